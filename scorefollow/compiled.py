@@ -1,0 +1,27 @@
+"""How kernels are compiled, and the array types that they take."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums let loops vectorize. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` to run without the GIL, which the audio callback needs.
+
+    A kernel may call only kernels of its own file: Numba's cache does not notice changes in other files.
+    """
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder is writable, so compile on every start
+        return cast(Function, numba.njit(**options)(function))

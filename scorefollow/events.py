@@ -1,0 +1,46 @@
+"""What a follower reports. `time` is the seconds of input consumed; docs/events.md gives the other units."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+State = Literal["waiting", "following", "paused", "lost", "finished"]
+
+
+@dataclass(slots=True)
+class Position:
+    """Where the player is at `time`. There is one for every 10 ms of input."""
+
+    type: ClassVar[str] = "position"
+    time: float
+    quarter: float
+    measure: int
+    beat: float
+    tempo: float
+    confidence: float
+    state: State
+
+
+@dataclass(slots=True)
+class Onset:
+    """A score onset has been played. It was heard if `mooring`, and interpolated if not."""
+
+    type: ClassVar[str] = "onset"
+    time: float
+    onset_time: float
+    quarter: float
+    pitches: tuple[int, ...]
+    mooring: bool
+
+
+@dataclass(slots=True)
+class Prediction:
+    """A coming onset's time is first known, or has moved."""
+
+    type: ClassVar[str] = "prediction"
+    time: float
+    onset_time: float
+    quarter: float
+    pitches: tuple[int, ...]
+
+
+Event = Position | Onset | Prediction

@@ -1,0 +1,16 @@
+"""Limits on scores, far above real use, so that a damaged file is refused before it costs time or memory."""
+
+from scorefollow.errors import ScorefollowError
+
+FILE_BYTES = 32 * 2**20
+MIDI_BYTES = 4 * 2**20
+MIDI_EVENTS = 500_000
+NOTES = 150_000
+PARTS = 256
+BARS = 20_000
+SECONDS = 6 * 3600
+
+
+def check(amount: float, limit: int, what: str) -> None:
+    if not amount <= limit:
+        raise ScorefollowError(f"it has more than {limit:,} {what}, which is the limit. Split it into movements")

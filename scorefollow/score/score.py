@@ -1,0 +1,119 @@
+"""The score, with every repeat written out. Positions and lengths are in quarter notes."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from scorefollow.compiled import Floats
+from scorefollow.errors import ScorefollowError
+
+DEFAULT_TEMPO = 120.0
+EPSILON = 1e-6  # quarters: positions this close are the same
+
+
+class Note(NamedTuple):
+    quarter: float
+    length: float
+    pitch: int
+    velocity: int = 80
+    part: int = 0  # index into `Score.parts`
+    program: int = 0
+
+    @property
+    def end(self) -> float:
+        return self.quarter + self.length
+
+
+class Control(NamedTuple):
+    """A MIDI controller change, such as the sustain pedal."""
+
+    quarter: float
+    part: int
+    number: int
+    value: int
+
+
+class Part(NamedTuple):
+    name: str
+    program: int = 0
+    drums: bool = False
+
+
+class Bar(NamedTuple):
+    quarter: float
+    number: int
+    numerator: int = 4
+    denominator: int = 4
+    missing: float = 0.0  # quarters that a pickup lacks before its first note
+
+
+class Marker(NamedTuple):
+    quarter: float
+    text: str
+
+
+class TempoMap:
+    """The marked tempo, from (quarter, quarters a minute) changes. It extends past both ends of the score."""
+
+    def __init__(self, changes: Iterable[tuple[float, float]] = ()) -> None:
+        self.changes = tuple(sorted(({0.0: DEFAULT_TEMPO} | dict(changes)).items()))
+        self._starts = [quarter for quarter, _ in self.changes]
+        far = 1e6
+        self._quarters = np.array([-far, *self._starts, self._starts[-1] + far])
+        tempos = np.array([self.changes[0][1], *(tempo for _, tempo in self.changes)])
+        spans = np.diff(self._quarters) * 60 / tempos
+        self._seconds = np.concatenate([[-spans[0], 0], np.cumsum(spans[1:])])
+
+    def tempo(self, quarter: float) -> float:
+        return self.changes[max(bisect_right(self._starts, quarter) - 1, 0)][1]
+
+    def seconds(self, quarter: Floats | Sequence[float] | float) -> Floats:
+        return np.asarray(np.interp(quarter, self._quarters, self._seconds))
+
+    def quarters(self, seconds: Floats | Sequence[float] | float) -> Floats:
+        return np.asarray(np.interp(seconds, self._seconds, self._quarters))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Score:
+    """A piece of music. `load_score` makes one."""
+
+    title: str
+    parts: tuple[Part, ...]
+    notes: tuple[Note, ...]  # in order of onset
+    bars: tuple[Bar, ...]
+    tempo_map: TempoMap = field(default_factory=TempoMap)
+    controls: tuple[Control, ...] = ()
+    markers: tuple[Marker, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
+
+    @cached_property
+    def length(self) -> float:
+        """Quarters from the start to the end of the last note."""
+        return max(note.end for note in self.notes)
+
+    @cached_property
+    def _bar_starts(self) -> list[float]:
+        return [bar.quarter for bar in self.bars]
+
+    def bar_index(self, quarter: float) -> int:
+        return max(bisect_right(self._bar_starts, quarter + EPSILON) - 1, 0)
+
+    def locate(self, quarter: float) -> tuple[int, float]:
+        """The printed bar number and the beat, from 1.0, at a position."""
+        bar = self.bars[self.bar_index(quarter)]
+        return bar.number, 1 + (max(quarter - bar.quarter, 0.0) + bar.missing) * bar.denominator / 4
+
+    def quarter_at(self, measure: int) -> float:
+        """Where the bar with this printed number first begins."""
+        for bar in self.bars:
+            if bar.number == measure:
+                return bar.quarter
+        numbers = [bar.number for bar in self.bars]
+        raise ScorefollowError(f"There is no bar {measure}: the score has bars {min(numbers)} to {max(numbers)}.")

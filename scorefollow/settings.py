@@ -1,0 +1,32 @@
+"""What users may set, and the presets in `configs/`."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scorefollow.tables import between, checked, find_preset, one_of, presets_folder, read_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """docs/settings.md describes each of these."""
+
+    report: str = one_of("tempo", "back", "forward")
+    beta: float = between(1.5, 0, 2)  # lower weighs quiet partials more
+    mooring_similarity: float = between(0.8, 0, 1)  # higher gives more mooring points, and less sure ones
+    synth: str = one_of("auto", "fluidsynth", "embedded")
+    soundfont: str = ""
+
+
+def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) -> Settings:
+    """The settings of a preset or a TOML file, with any `changes` on top."""
+    path = find_preset(config if isinstance(config, str) else Path(config), presets_folder(), "preset")
+    values = read_table(path, "settings file")
+    if "preset" in values:
+        base = find_preset(str(values.pop("preset")), presets_folder(), f"preset (named in {path})")
+        values = read_table(base, "settings file") | values
+    values = checked(Settings, values, str(path))
+    if values.get("soundfont"):
+        values["soundfont"] = str(path.parent / Path(values["soundfont"]).expanduser())
+    return Settings(**values | checked(Settings, changes, "Settings"))
