@@ -1,0 +1,1 @@
+"""Samples to spectral frames, for the synthesized reference and the live signal alike."""

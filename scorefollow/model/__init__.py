@@ -1,0 +1,1 @@
+"""A `Score` to what the follower listens for: states, and a spectral basis for each."""

@@ -1,0 +1,53 @@
+"""Everything that is worked out before the first note: the states, and their bases."""
+
+import hashlib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from scorefollow.audio.framer import RATE
+from scorefollow.audio.spectrum import BINS
+from scorefollow.compiled import Floats
+from scorefollow.model.anls import BasisLearner
+from scorefollow.model.cache import cached
+from scorefollow.model.reference import Progress, reference_frames
+from scorefollow.model.states import Timeline, build_timeline
+from scorefollow.model.synth import choose_synth, open_synth
+from scorefollow.score.score import Score
+from scorefollow.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    score: Score
+    timeline: Timeline
+    bases: Floats  # (states, BINS)
+    synth_name: str
+
+
+def prepare(score: Score, settings: Settings, progress: Progress = lambda _: None) -> Model:
+    timeline = build_timeline([note for note in score.notes if not score.parts[note.part].drums], score.tempo_map)
+    soundfont = choose_synth(settings.synth, settings.soundfont)
+
+    def learn() -> Floats:
+        learner = BasisLearner(len(timeline.states), BINS, settings.beta)
+        with closing(open_synth(RATE, soundfont)) as synth:
+            for frames, states in reference_frames(timeline, synth, progress):
+                learner.learn(frames, states)
+        return learner.bases()
+
+    key = f"bases {settings.beta} {_identity(soundfont)} {_digest(timeline)}"
+    name = f"FluidSynth with {soundfont.name}" if soundfont else "the embedded synthesizer"
+    return Model(score, timeline, cached(key, (len(timeline.states), BINS), learn), name)
+
+
+def _identity(soundfont: Path | None) -> str:
+    return f"{soundfont.name!r} {soundfont.stat().st_size} {soundfont.stat().st_mtime_ns}" if soundfont else "embedded"
+
+
+def _digest(timeline: Timeline) -> str:
+    struck = [[(note.program, note.pitch, note.velocity) for note in notes] for notes in timeline.onset_notes]
+    digest = hashlib.sha256(repr((timeline.states, struck)).encode())
+    for array in (timeline.segment_state, timeline.segment_seconds, timeline.segment_onset):
+        digest.update(array.tobytes())
+    return digest.hexdigest()
