@@ -1,0 +1,62 @@
+"""What the command shows. All of it goes to standard error, which leaves standard output to results and logs."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.text import Text
+
+from scorefollow.app.session import Session
+from scorefollow.model.prepare import Model, prepare
+from scorefollow.score.score import Score
+from scorefollow.settings import Settings
+
+console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_COLOURS = {"following": "green", "lost": "red", "paused": "yellow", "waiting": "cyan", "finished": "blue"}
+
+
+def say(message: str) -> None:
+    with contextlib.suppress(OSError):
+        console.print(message)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def prepare_with_progress(score: Score, settings: Settings) -> Model:
+    with progress_bar("Preparing the score") as progress:
+        return prepare(score, settings, progress)
+
+
+def status_text(session: Session) -> Text:
+    if (now := session.position) is None:
+        return Text("starting")
+    meter = "█" * round(min(max(session.level_db + 60, 0), 60) / 6)
+    return Text.assemble(
+        (f"{now.state:9}", _COLOURS[now.state]),
+        f" bar {now.measure:<4} beat {now.beat:<4.1f} tempo {now.tempo:<4.0f} confidence {now.confidence:<5.0%}",
+        f" level {meter:·<10} {session.level_db:.0f} dB",
+    )
+
+
+@contextlib.contextmanager
+def status_line(session: Session) -> Iterator[None]:
+    """Redrawn from its own thread, and only on a terminal."""
+    if not console.is_terminal:
+        yield
+        return
+    from rich.live import Live
+
+    with Live(
+        console=console, get_renderable=lambda: status_text(session), refresh_per_second=8, redirect_stdout=False
+    ):
+        yield

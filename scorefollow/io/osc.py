@@ -1,0 +1,46 @@
+"""OSC over UDP."""
+
+import contextlib
+import socket
+from collections.abc import Iterable
+from typing import Any
+
+from scorefollow.errors import ScorefollowError
+
+
+def resolve(target: str) -> tuple[socket.AddressFamily, Any]:
+    """HOST:PORT, or PORT alone for this machine. Names are looked up once, before the music."""
+    host, _, port = target.strip().rpartition(":")
+    if not (port.isdecimal() and 0 < int(port) < 65536):
+        raise ScorefollowError(f"{target!r} is not an OSC address: write HOST:PORT, such as 127.0.0.1:9000.")
+    try:
+        found = socket.getaddrinfo(host.strip("[]") or "127.0.0.1", int(port), type=socket.SOCK_DGRAM)
+    except (OSError, UnicodeError):
+        raise ScorefollowError(f"The OSC host {host!r} is unknown: check its name, or give its IP address.") from None
+    family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)  # few receivers listen on IPv6
+    return family, address
+
+
+class OscOut:
+    """Sends to every target. The sockets never block, so an absent or slow receiver costs nothing."""
+
+    def __init__(self, targets: Iterable[str]) -> None:
+        from pythonosc.osc_message_builder import OscMessageBuilder
+
+        self._builder = OscMessageBuilder
+        self._targets = [(socket.socket(family, socket.SOCK_DGRAM), to) for family, to in [*map(resolve, targets)]]
+        for sender, _ in self._targets:
+            sender.setblocking(False)
+
+    def send(self, address: str, arguments: Iterable[int | float | str] = ()) -> None:
+        builder = self._builder(address)
+        for argument in arguments:
+            builder.add_arg(argument)
+        datagram = builder.build().dgram
+        for sender, to in self._targets:
+            with contextlib.suppress(OSError):
+                sender.sendto(datagram, to)
+
+    def close(self) -> None:
+        for sender, _ in self._targets:
+            sender.close()

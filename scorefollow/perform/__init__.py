@@ -1,0 +1,1 @@
+"""Events to timed messages. Time is passed in, on the clock of the input."""

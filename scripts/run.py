@@ -1,0 +1,48 @@
+"""Set up `.venv` in the checkout if need be, then run something in it. Needs only Python.
+
+python3 scripts/run.py demo      any scorefollow command
+python3 scripts/run.py test      the tests; further words go to pytest
+python3 scripts/run.py lint      ruff on all code, and mypy on the package
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extras: str) -> None:
+    stamp, project = VENV / f"installed{extras}", (ROOT / "pyproject.toml").read_bytes()
+    if stamp.exists() and stamp.read_bytes() == project:
+        return
+    print(f"Installing into {VENV}", file=sys.stderr)
+    if not (VENV / "installed").exists():
+        venv.create(VENV, with_pip=True)
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT, check=True)
+    for path in (stamp, VENV / "installed"):
+        path.write_bytes(project)
+
+
+def main(words: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("scorefollow needs Python 3.11 or later.")
+    development = {
+        "test": [["pytest", *words[1:]]],
+        "lint": [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]],
+    }.get(words[0] if words else "")
+    install("[dev]" if development else "")
+    if development:
+        return max(subprocess.run([PYTHON, "-m", *command], cwd=ROOT).returncode for command in development)
+    command = [str(PYTHON), "-m", "scorefollow", *words]
+    if os.name != "nt":
+        os.execv(PYTHON, command)  # so that Ctrl-C reaches the follower, and its notes are released
+    return subprocess.run(command).returncode
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

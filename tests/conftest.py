@@ -1,0 +1,68 @@
+import ctypes.util
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+import soundfile
+from helpers import write_midi
+from hypothesis import HealthCheck, settings
+from rig import Rig
+
+from scorefollow.app import demo
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+def need(present, reason):
+    """Skip where something is absent, except in CI, where everything must run."""
+    if not present:
+        (pytest.fail if os.environ.get("SCOREFOLLOW_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["SCOREFOLLOW_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ |= {"JACK_DEFAULT_SERVER": f"test{os.getpid()}", "JACK_NO_START_SERVER": "1"}
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("SCOREFOLLOW_SHARED", Path(__file__).parents[2] / "shared"))
+    need((folder / "corpus").is_dir(), "the benchmark's recordings are absent: set SCOREFOLLOW_SHARED")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def fluidsynth():
+    need(ctypes.util.find_library("fluidsynth"), "the FluidSynth library is not installed")
+
+
+@pytest.fixture
+def rig():
+    need(shutil.which("jackd") and ctypes.util.find_library("portaudio"), "JACK or PortAudio is not installed")
+    with Rig() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def minuet():
+    return demo.minuet()
+
+
+@pytest.fixture(scope="session")
+def performance(minuet):
+    return demo.perform(minuet)
+
+
+@pytest.fixture(scope="session")
+def files(tmp_path_factory, minuet, performance):
+    """A folder with the minuet as score.mid, its performance as take.wav, and the first six seconds as short.wav."""
+    folder = tmp_path_factory.mktemp("minuet")
+    write_midi(folder / "score.mid", minuet)
+    soundfile.write(folder / "take.wav", performance.samples, demo.RATE, "FLOAT")
+    soundfile.write(folder / "short.wav", performance.samples[: 6 * demo.RATE], demo.RATE, "FLOAT")
+    return folder

@@ -1,0 +1,85 @@
+"""A private JACK server with the dummy driver, standing in for a sound card and a MIDI cable."""
+
+import contextlib
+import os
+import subprocess
+
+import numpy as np
+import soxr
+from helpers import COMMAND, wait_for
+
+RATE = 48_000
+
+
+class Rig:
+    """`midi` holds (seconds of audio played, message) for what arrives at the port `rig:in`."""
+
+    def __enter__(self):
+        self.midi, self._followers = [], []
+        self._audio, self._played = np.zeros(0, np.float32), 0
+        self.start_server()
+        return self
+
+    def start_server(self):
+        import jack
+
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        words = [
+            "jackd",
+            "-n",
+            os.environ["JACK_DEFAULT_SERVER"],
+            "-r",
+            "-S",
+            "-d",
+            "dummy",
+            "-r",
+            str(RATE),
+            "-p",
+            "256",
+        ]
+        self._server = subprocess.Popen(words, env=os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"}, **quiet)
+        subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, **quiet)
+        self.client = jack.Client("rig", no_start_server=True)
+        self._sound, self._in = self.client.outports.register("sound"), self.client.midi_inports.register("in")
+        self.client.set_process_callback(self._process)
+        self.client.activate()
+
+    def stop_server(self):
+        self.client.deactivate()
+        self.client.close()
+        self._server.terminate()
+        self._server.wait()
+
+    def _process(self, frames):
+        block = self._audio[self._played : self._played + frames]
+        self._sound.get_array()[:] = np.pad(block, (0, frames - len(block)))
+        self.midi += [((self._played + at) / RATE, bytes(data)) for at, data in self._in.incoming_midi_events()]
+        self._played += frames
+
+    @property
+    def seconds(self):
+        return self._played / RATE
+
+    def follow(self, *words):
+        process = subprocess.Popen([*COMMAND, "follow", *map(str, words)], stderr=subprocess.PIPE, text=True)
+        self._followers.append(process)
+        return process
+
+    def play(self, samples, rate):
+        """Start the audio once the follower listens, and start the rig's clock with it."""
+        for port in wait_for(lambda: self.client.get_all_connections("system:capture_1"), "the follower's input"):
+            self.client.connect(self._sound, port)
+        self._audio, self._played = soxr.resample(samples, rate, RATE), 0
+
+    def wait_until(self, seconds):
+        wait_for(lambda: self.seconds >= seconds, "the audio to play")
+
+    def __exit__(self, *_):
+        for process in self._followers:
+            process.terminate()  # the server takes many seconds to forget a client that was killed
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
+            process.wait()
+            process.stderr.close()
+        self.stop_server()
