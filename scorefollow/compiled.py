@@ -1,5 +1,6 @@
 """How kernels are compiled, and the array types that they take."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
+Records = Any  # a structured array, or one row of it, whose fields kernels read as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops vectorize. NaN and infinity keep their meaning.
@@ -25,3 +27,9 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so compile on every start
         return cast(Function, numba.njit(**options)(function))
+
+
+def as_record(constants: Any) -> Any:
+    """A dataclass of numbers as an array of one record. A bare record takes Numba ten times as long to pass."""
+    values = dataclasses.asdict(constants)
+    return np.array([tuple(values.values())], [(name, np.float64) for name in values])

@@ -12,6 +12,10 @@ from scorefollow.tables import between, checked, find_preset, one_of, presets_fo
 class Settings:
     """docs/settings.md describes each of these."""
 
+    path: str = one_of("tempo", "dtw")
+    jumps: bool = True
+    tuning: float | None = between(None, 370, 500)
+    transpose: int | None = between(None, -24, 24, whole=True)
     report: str = one_of("tempo", "back", "forward")
     beta: float = between(1.5, 0, 2)  # lower weighs quiet partials more
     mooring_similarity: float = between(0.8, 0, 1)  # higher gives more mooring points, and less sure ones

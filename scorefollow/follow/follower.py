@@ -12,6 +12,7 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.paper import PaperTracker
+from scorefollow.follow.tempo_tracker import TempoTracker
 from scorefollow.model.prepare import Model
 from scorefollow.score.score import EPSILON
 from scorefollow.settings import Settings
@@ -28,6 +29,8 @@ class Tracker(Protocol):
 
 
 def make_tracker(model: Model, settings: Settings) -> Tracker:
+    if settings.path == "tempo":
+        return TempoTracker(model, settings)
     return PaperTracker(model, settings, BetaDistortion(model.bases, model.timeline.segment_state, settings.beta))
 
 

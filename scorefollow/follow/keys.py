@@ -1,0 +1,39 @@
+"""At what pitch the player may begin, relative to the score."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from scorefollow.compiled import Floats
+from scorefollow.model.states import Timeline
+from scorefollow.settings import Settings
+
+_VOICES = {52, 53, 54, 85}  # General MIDI programs
+# Semitones and their chances. The tunings are A = 440, 415, 466 and 392 Hz.
+_TUNINGS = {0: 0.9, -1: 0.04, 1: 0.03, -2: 0.03}
+_PLAYED = {0: 0.99, -12: 0.005, 12: 0.005}
+_SUNG = {shift: 0.25 / (1 + min(abs(shift), abs(shift + 12))) ** 1.5 for shift in range(-17, 8)} | {12: 0.02}
+
+
+def is_sung(timeline: Timeline) -> bool:
+    return {program for state in timeline.states for program, _ in state} <= _VOICES
+
+
+def tuning_offset(settings: Settings) -> tuple[int, float | None]:
+    """A fixed tuning as whole semitones and remaining cents; (0, None) if it is to be found."""
+    if settings.tuning is None:
+        return 0, None
+    semitones = 12 * math.log2(settings.tuning / 440)
+    return round(semitones), 100 * (semitones - round(semitones))
+
+
+def opening_keys(settings: Settings, *, sung: bool) -> Floats:
+    """Rows of (semitones, chance)."""
+    tunings = _TUNINGS if settings.tuning is None else {tuning_offset(settings)[0]: 1.0}
+    shifts = (_SUNG if sung else _PLAYED) if settings.transpose is None else {settings.transpose: 1.0}
+    keys: dict[int, float] = defaultdict(float)
+    for tuning, tuning_chance in tunings.items():
+        for shift, shift_chance in shifts.items():
+            keys[tuning + shift] += tuning_chance * shift_chance
+    return np.array([(key, chance) for key, chance in keys.items() if chance > 1e-3])
