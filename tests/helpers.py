@@ -8,7 +8,11 @@ import mido
 import numpy as np
 from pythonosc.osc_packet import OscPacket
 
+from scorefollow import midi
 from scorefollow.app.accuracy import live_errors, share_within
+from scorefollow.app.demo import RATE, Performance
+from scorefollow.model.synth import render
+from scorefollow.model.wavetable import WavetableSynth
 from scorefollow.score.score import Bar, Note, Part, Score, TempoMap
 
 COMMAND = [sys.executable, "-m", "scorefollow"]
@@ -114,3 +118,31 @@ class OscListener:
             self._socket.sendto(b"", self._socket.getsockname())
             self._thread.join(0.1)
         self._socket.close()
+
+
+def tune(seed=1, quarters=64):
+    """A melody without repetition, over a bass in the second part."""
+    random, rows, quarter = np.random.default_rng(seed), [], 0.0
+    while quarter < quarters:
+        length = random.choice([0.5, 0.5, 1]) if quarter % 1 == 0 else 0.5
+        rows.append((quarter, float(length), int(random.choice([64, 65, 67, 69, 71, 72, 74, 76, 77, 79]))))
+        quarter += float(length)
+    bass = [(float(q), 1.0, int(random.choice([43, 45, 47, 48, 50, 52, 53, 55])), 80, 1) for q in range(quarters)]
+    return make_score(rows + bass, parts=2)
+
+
+def play(score, speed=1.0, transpose=0, wobble=0.008, holds=(), program=24, parts=(0, 1)):
+    """A performance after a second of quiet. `holds` gives the extra seconds before some quarters."""
+    random = np.random.default_rng(0)
+    notes = [note for note in score.notes if note.part in parts]
+    quarters = np.unique([note.quarter for note in notes] + [score.length])
+    times = 1 + score.tempo_map.seconds(quarters) / speed + random.normal(0, wobble, len(quarters))
+    for quarter, seconds in dict(holds).items():
+        times[quarters >= quarter] += seconds
+    messages = [(0.0, midi.program(0, program))]
+    for note in notes:
+        start, end = np.interp([note.quarter, note.end], quarters, times)
+        messages.append((start, midi.note_on(0, note.pitch + transpose, 80)))
+        messages.append((max(end - 0.02, start + 0.02), midi.note_off(0, note.pitch + transpose)))
+    samples = np.concatenate(list(render(WavetableSynth(RATE), sorted(messages), RATE, tail=1.5)))
+    return Performance((samples + random.normal(0, 1e-3, len(samples))).astype(np.float32), times[:-1], quarters[:-1])

@@ -11,7 +11,7 @@ from scorefollow.compiled import Floats, kernel
 
 _EVERY = 4  # frames
 _MEMORY = 0.99  # an update: about four seconds
-_SLEW_CENTS = 6.0  # an update: a sudden move would sound like an attack
+_SLEW_CENTS = 3.0  # an update: a sudden move would sound like an attack
 _WRAP_CENTS = 70.0  # more than half a semitone, so that a quarter-tone tuning does not flip to and fro
 _BINS = (20, 200)  # 200 Hz to 2 kHz
 

@@ -10,7 +10,7 @@ from scorefollow.app.conductor import Conductor, Desk, LiveConductor
 from scorefollow.app.outputs import Background, OscEvents, Output
 from scorefollow.app.session import Session, on_stage
 from scorefollow.cli import options, terminal
-from scorefollow.cli.options import INPUT, OUTPUT
+from scorefollow.cli.options import FOLLOWING, INPUT, OUTPUT
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
 from scorefollow.io.audio_file import AudioFile
@@ -37,6 +37,17 @@ def follow(
     realtime: Annotated[
         bool, Option("--realtime", help="Read the recording at the speed of the music.", rich_help_panel=INPUT)
     ] = False,
+    start: Annotated[
+        int | None, Option(metavar="MEASURE", help="Wait for the player at this bar.", rich_help_panel=FOLLOWING)
+    ] = None,
+    tuning: options.Tuning = None,
+    transpose: options.Transpose = None,
+    no_jumps: Annotated[
+        bool, Option("--no-jumps", help="Never leap to another place: for concerts.", rich_help_panel=FOLLOWING)
+    ] = False,
+    keep_listening: Annotated[
+        bool, Option("--keep-listening", help="Go on after the last note: for practice.", rich_help_panel=FOLLOWING)
+    ] = False,
     config: options.Config = "default",
     soundfont: options.Soundfont = None,
     log: options.Log = None,
@@ -50,7 +61,8 @@ def follow(
     """Follow a performance, from the microphone or a recording."""
     if recording and device:
         raise ScorefollowError("Name one input: --input or --device.")
-    score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont)
+    score, jumps = load_score(score_path), False if no_jumps else None
+    settings = options.settings_from(config, soundfont=soundfont, tuning=tuning, transpose=transpose, jumps=jumps)
     with ExitStack() as stack:
         source: Source = AudioFile(recording, channel) if recording else Microphone(device, channel)
         stack.callback(source.close)
@@ -61,7 +73,7 @@ def follow(
             port = stack.enter_context(closing(MidiOut(midi_out)))
             desks.append((Echo(), lambda _, message: port.send(message) if isinstance(message, bytes) else None))
         model = terminal.prepare_with_progress(score, settings)
-        session = Session(Follower(model, settings, source.rate), source)
+        session = Session(Follower(model, settings, source.rate, start), source, keep_listening=keep_listening)
         stack.enter_context(on_stage(session))
         if log:
             stack.enter_context(writing(log))

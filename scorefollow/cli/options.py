@@ -16,6 +16,12 @@ Config = Annotated[
 Soundfont = Annotated[
     Path | None, Option(metavar="FILE", help="The sound font that plays the score.", rich_help_panel=FOLLOWING)
 ]
+Tuning = Annotated[
+    float | None, Option(metavar="HZ", help="Fix the tuning of A. Else it is found by ear.", rich_help_panel=FOLLOWING)
+]
+Transpose = Annotated[
+    int | None, Option(metavar="SEMITONES", help="How far above the score it sounds.", rich_help_panel=FOLLOWING)
+]
 Log = Annotated[
     str | None, Option(metavar="FILE", help="Write events as JSON Lines; - is standard output.", rich_help_panel=OUTPUT)
 ]

@@ -1,6 +1,11 @@
 """The default follower's onset and prediction events."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.compiled import Records
 from scorefollow.events import Event, Onset, Prediction
 from scorefollow.follow.beam import TRACE_LENGTH, WAITING, Beam
 from scorefollow.follow.reading import Reading
@@ -14,11 +19,13 @@ _GIVE_UP_SECONDS = 3.0
 
 
 class Announcer:
-    """`seconds` is when each onset is expected, at a stretch of one."""
-
-    def __init__(self, timeline: Timeline, seconds: list[float], beam: Beam, first: int) -> None:
-        self._beam, self._pitches, self._seconds = beam, timeline.onset_pitches, seconds
-        self._quarters: list[float] = timeline.onset_quarter.tolist()
+    def __init__(self, timeline: Timeline, steps: Records, beam: Beam, first: int) -> None:
+        self._beam, self._timeline = beam, timeline
+        self._indices: list[int] = steps["onset"].tolist()
+        self._seconds: list[float] = steps["seconds"].tolist()
+        self._quarters: list[float] = steps["quarter"].tolist()
+        self._pitches = [timeline.onset_pitches[onset] for onset in self._indices]
+        self._heard = WAITING, 0.0  # the last step announced, and its time
         self._first = self._next = first
         self._predicted: dict[int, float] = {}
         self._from_onset, self._due = WAITING, 0.0
@@ -44,7 +51,7 @@ class Announcer:
     def _onsets(self, time: float, now: Reading) -> list[Onset]:
         """Read the times off the best path's history."""
         frame_now, trace = int(self._beam.counts["frame"][0]), int(self._beam.paths["trace"][now.leader])
-        found: list[Onset] = []
+        found: list[tuple[int, float, bool]] = []
         oldest, later = self._next, len(self._quarters)
         while trace >= 0:
             onset, frame, trace, attack, _ = self._beam.trace[trace % TRACE_LENGTH].item()
@@ -53,11 +60,24 @@ class Announcer:
             later = onset
             if onset <= now.confirmed:
                 onset_time = max(time - (frame_now - frame + 0.5) * HOP_SECONDS, 0.0)
-                found.append(Onset(time, onset_time, self._quarters[onset], self._pitches[onset], attack > 0))
+                found.append((onset, onset_time, attack > 0))
                 self._next = max(self._next, onset + 1)
             if onset == oldest:
                 break
-        return found[::-1]
+        events = []
+        for onset, onset_time, moored in reversed(found):
+            if onset and self._heard[0] == onset - 1:
+                events += self._trill(time, onset, onset_time)
+            events.append(Onset(time, onset_time, self._quarters[onset], self._pitches[onset], moored))
+            self._heard = onset, onset_time
+        return events
+
+    def _trill(self, time: float, step: int, end: float) -> Iterator[Onset]:
+        """The notes of any trill that led to `step`, spread evenly."""
+        timeline, start = self._timeline, self._heard[1]
+        for onset in range(self._indices[step - 1] + 1, self._indices[step]):
+            onset_time = float(np.interp(timeline.onset_seconds[onset], self._seconds[step - 1 : step + 1], (start, end)))
+            yield Onset(time, onset_time, float(timeline.onset_quarter[onset]), timeline.onset_pitches[onset], False)
 
     def _predictions(self, time: float, first: int, due: float, stretch: float) -> list[Prediction]:
         events, known, self._predicted = [], self._predicted, {}

@@ -48,11 +48,11 @@ NODE = np.dtype(
     ]
 )
 TRACE = np.dtype([("onset", "i4"), ("frame", "i4"), ("parent", "i8"), ("attack", "f4"), ("shift", "i4")])
-COUNTS = np.dtype([("paths", "i8"), ("nodes", "i8"), ("traced", "i8"), ("frame", "i8"), ("best", "i8"), ("first", "i8")])
+COUNTS = np.dtype([("paths", "i8"), ("nodes", "i8"), ("traced", "i8"), ("frame", "i8"), ("best", "i8"), ("first", "i8"), ("begun", "i8")])
 
 _AGE_CLASS = np.searchsorted(AGE_EDGES, np.arange(SETTLED), "right")
 _SLOTS = 4096
-_OPENING = 4  # onsets
+OPENING = 4  # onsets that a cough or a false start might pass for
 
 
 class Beam:
@@ -77,9 +77,13 @@ class Beam:
         """Apply the nodes' evidence, drop hopeless paths, and scale the weights to sum to one."""
         _weigh(self.paths, self.nodes, self.counts, self.trace, self._constants)
 
-    def plant(self, onsets: Ints, weights: Floats, age: int) -> None:
-        """Add paths that jumped to `onsets` `age` frames ago, at the best path's tempo and transposition."""
-        _plant(self.paths, self.counts, self.trace, onsets, weights, age)
+    def plant(self, onsets: Ints, weights: Floats, shift: int, age: int) -> None:
+        """Add paths that jumped to `onsets` `age` frames ago, at the best path's tempo."""
+        _plant(self.paths, self.counts, self.trace, onsets, weights, shift, age)
+
+    def close_opening(self) -> None:
+        """The performance has surely begun."""
+        self.counts["begun"] = 1
 
     def transpose(self, semitones: int) -> None:
         self.paths["shift"] += semitones
@@ -151,9 +155,10 @@ def _advance(
             continue
         _update_tempo(path, after, np.log(path.age / frames), noise, frames * HOP_SECONDS, step.fermata, constants)
         _enter(paths, nodes, count, slots, after, path.onset + 1, path.shift, leaving)
-        if leaving * constants.key_change > least:
+        slipping = leaving * min(constants.key_change * (1000 if path.onset < count.first + OPENING else 1), 0.05)
+        if slipping > least:
             for shift in (path.shift - 1, path.shift + 1):
-                _enter(paths, nodes, count, slots, after, path.onset + 1, shift, leaving * constants.key_change)
+                _enter(paths, nodes, count, slots, after, path.onset + 1, shift, slipping)
 
 
 @kernel
@@ -245,7 +250,9 @@ def _weigh(paths: Records, nodes: Records, counts: Records, trace: Records, tune
         # Whatever began the piece may have been a cough, so the wait stays open for the first few onsets,
         # and wins again if nothing follows.
         waiting.weight = max(waiting.weight, 1e-4) * (1.2 if best.survival < 0.01 and best.age > 100 else 1.0)
-        if best.onset >= count.first + _OPENING:
+        if best.onset >= count.first + OPENING:
+            waiting.weight = 0.02  # from here on it can only begin again
+        if count.begun and best.onset >= count.first + OPENING:
             count.paths -= 1
             paths[0] = paths[count.paths]
             count.best %= count.paths
@@ -261,13 +268,13 @@ def _record(path: Records, count: Records, trace: Records) -> None:
 
 
 @kernel
-def _plant(paths: Records, counts: Records, trace: Records, onsets: Ints, weights: Floats, age: int) -> None:
+def _plant(paths: Records, counts: Records, trace: Records, onsets: Ints, weights: Floats, shift: int, age: int) -> None:
     count = counts[0]
     best = paths[count.best]
     for onset, weight in zip(onsets, weights):  # noqa: B905
         paths[count.paths] = best
         new = paths[count.paths]
-        new.onset, new.weight, new.age = onset, weight, age
+        new.onset, new.weight, new.shift, new.age = onset, weight, shift, age
         new.stretch, new.variance = best.home, max(best.variance, 0.2**2)
         new.survival, new.hazard, new.attack = 1.0, 0.0, max(best.attack, 3.0)
         _record(new, count, trace)

@@ -45,6 +45,11 @@ class Constants:
     match_weight: float = 7.0  # an attack that fits a chord perfectly, in the search of the whole score
     jump_cost: float = 16.0  # in mid-phrase
     pause_jump_cost: float = 5.0  # after a pause
+    sounding_break: float = 0.4  # how much of a pause a hesitation is, if the notes ring on
+    opening_freedom: float = 0.7
+    key_cost: float = 2.0  # of a jump into another key
+    strength_power: float = 1.0
+    plant_cost: float = 0.0
     distance_cost: float = 0.7  # for each e-fold of distance: prefers the nearest of identical passages
     direction_cost: float = 1.3  # a player who stops mostly goes back, and one who plays on mostly skips ahead
 
@@ -54,4 +59,4 @@ class Constants:
 
 
 # Singers slide between notes, miss them, and drift.
-SINGING = {"off_pitch": 0.35, "key_change": 0.03, "wrong_note": 0.2, "jitter_seconds": 0.035}
+SINGING = {"off_pitch": 0.35, "key_change": 0.03, "wrong_note": 0.2, "jitter_seconds": 0.035, "held_weight": 0.3}

@@ -10,10 +10,12 @@ from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.route import Route
 from scorefollow.model.states import REST
 
+BETA = 1.5  # whatever the bases were learned with, since this power is the one that is cheap to take
+
 
 class Evidence:
     def __init__(self, route: Route, segment_state: Ints, bases: BetaDistortion, constants: Records) -> None:
-        self._score = (*route, segment_state, bases.weights, bases.offsets, bases.beta, class_priors(), constants)
+        self._score = (*route, segment_state, bases.weights, bases.offsets, class_priors(), constants)
         self._past = np.zeros((SETTLED, PITCHES), np.float32)
 
     def judge(self, beam: Beam, chances: Floats, frame: Floats) -> None:
@@ -27,14 +29,14 @@ def _row(pitch: int) -> int:
 
 
 @kernel
-def _similarity(frame: Floats, own: float, weights: Floats, norm: float, beta: float, shift: int) -> float:
+def _similarity(frame: Floats, own: float, weights: Floats, norm: float, shift: int) -> float:
     """The share of the frame that a basis explains at its best gain (eq. 4), moved by `shift` semitones."""
     bins = shift * BINS_PER_SEMITONE
     heard, basis = frame[max(bins, 0) : BINS + min(bins, 0)], weights[max(-bins, 0) :]
     gain = np.float32(0)
     for f in range(len(heard)):
         gain += heard[f] * basis[f]
-    return float((gain * np.sqrt(gain) if beta == 1.5 else gain**beta) * norm / own)
+    return float(gain * np.sqrt(gain) * norm / own)
 
 
 @kernel
@@ -50,7 +52,6 @@ def _judge(
     segment_state: Ints,
     weights: Floats,
     norms: Floats,
-    beta: float,
     priors: Floats,
     tuned: Records,
 ) -> None:
@@ -58,14 +59,16 @@ def _judge(
     own = np.float32(0)
     for f in range(BINS):
         own += frame[f] * np.sqrt(frame[f])
-    silence = _similarity(frame, own, weights[REST], norms[REST], beta, 0)
+    silence = _similarity(frame, own, weights[REST], norms[REST], 0)
     anywhere = np.zeros(HELD)
     for age in range(HELD):
         anywhere[age] = chances[age].sum()
     anywhere *= constants.wrong_note / 24  # a wrong note is one of about two octaves' worth
     before = past[counts[0].frame % SETTLED].copy()
+    heard = past[counts[0].frame % SETTLED]
     for pitch in range(PITCHES):
-        past[counts[0].frame % SETTLED, pitch] = 1 - chances[SILENT, pitch]
+        beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
+        heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * constants.off_pitch * beside, 1.0)
     for node in nodes[: counts[0].nodes]:
         if node.onset == WAITING:
             node.sustain = constants.waiting_margin * (1 - chances[SILENT].min())
@@ -73,11 +76,11 @@ def _judge(
         step = steps[node.onset]
         similarity = silence  # any note may have been cut short
         for state in segment_state[step.first_segment : min(step.end_segment, step.first_segment + 3)]:
-            similarity = max(similarity, _similarity(frame, own, weights[state], norms[state], beta, node.shift))
+            similarity = max(similarity, _similarity(frame, own, weights[state], norms[state], node.shift))
         sounding = chord_pitches[chord_starts[step.sounding] : chord_starts[step.sounding + 1]]
         held = 0.0
         for pitch in sounding:
-            held += 1 - chances[SILENT, _row(pitch + node.shift)]
+            held += heard[_row(pitch + node.shift)]
         node.sustain = constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
         chord = chord_pitches[chord_starts[step.chord] : chord_starts[step.chord + 1]][-12:]
         scale = constants.attack_weight * len(chord) ** (constants.chord_exponent - 1)

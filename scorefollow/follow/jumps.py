@@ -4,6 +4,8 @@ It runs once for each attack, not for each frame, which is what makes it cheap. 
 against the followed path, of the best run of attacks that jumped somewhere and ends there.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from scorefollow.audio.spectrum import PITCHES
@@ -23,10 +25,7 @@ class JumpSearch:
         self._chords = route.steps["chord"].astype(np.int32)
         self._log_frames = route.steps["log_frames"].astype(np.float32)
         count = len(route.steps)
-        ahead = np.arange(-count, count + 1)
-        costs = constants.distance_cost * np.log1p(abs(ahead) / 4)
-        wrong_way = np.stack([ahead < 0, ahead > 4])  # when playing on, and after a stop
-        self._distance_costs = (costs + constants.direction_cost * wrong_way).astype(np.float32)
+        self._distance_costs = _distance_costs(count, constants.distance_cost, constants.direction_cost)
         self._fits = np.zeros(len(route.chord_starts) - 1, np.float32)
         self._odds, self._spare = np.full((2, count + 2), -99, np.float32)
 
@@ -37,18 +36,26 @@ class JumpSearch:
         """Take an attack, and work out how well each chord of the score fits it."""
         _fit_chords(pitches, shift, self._constants.off_pitch, self._route.chord_starts, self._route.chord_pitches, self._fits)
 
-    def fit(self, onset: int) -> float:
-        """From 0 to 1."""
-        return float(self._fits[self._chords[onset]])
+    def fit(self, first: int, last: int) -> float:
+        """The best of those onsets, from 0 to 1."""
+        return float(self._fits[self._chords[max(first, 0) : last + 1]].max())
 
-    def propose(self, origin: int, local_fit: float, log_interval: float, cost: float, *, stopped: bool) -> tuple[Ints, Floats]:
+    def propose(self, origin: int, local_fit: float, log_interval: float, cost: float, strength: float, *, stopped: bool) -> tuple[Ints, Floats]:
         """The likeliest onsets and their odds. `log_interval` is since the last attack, in frames at the marked tempo."""
-        count, weight = len(self._chords), self._constants.match_weight
+        count, weight = len(self._chords), self._constants.match_weight * min(strength, 1.0) ** self._constants.strength_power
         costs = self._distance_costs[int(stopped), count - origin : 2 * count - origin]
         score = self._chords, self._log_frames, self._fits, costs
         found = _search(self._odds, self._spare, *score, local_fit, log_interval, cost, weight, self._constants.beam)
         self._odds, self._spare = self._spare, self._odds
-        return found, np.exp(np.minimum(self._odds[found + 2], 3.0), dtype=np.float64)
+        return found, np.exp(np.minimum(self._odds[found + 2] - self._constants.plant_cost, 3.0), dtype=np.float64)
+
+
+@lru_cache(1)
+def _distance_costs(count: int, distance_cost: float, direction_cost: float) -> Floats:
+    """Of a jump by -count to count onsets: one row for a player who plays on, and one for after a stop."""
+    ahead = np.arange(-count, count + 1)
+    wrong_way = np.stack([ahead < 0, ahead > 4])
+    return (distance_cost * np.log1p(abs(ahead) / 4) + direction_cost * wrong_way).astype(np.float32)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats, Records, kernel
-from scorefollow.follow.beam import WAITING, Beam
+from scorefollow.follow.beam import OPENING, WAITING, Beam
 
 _BEHIND, _AHEAD = 4, 8  # onsets about the last reading that count as the same place
 _LEAVE = 0.01  # the probability left to a place at which the reading jumps away
@@ -43,10 +43,11 @@ class Reader:
 def _gather(paths: Records, count: Records, constants: Records, centre: int, beyond: Floats) -> float:
     """Fill `beyond[when, place]` with the probability of being at or past each onset about `centre`."""
     beyond[:] = 0
+    under_way = paths[count.best].onset >= count.first + OPENING
     for n in range(count.paths):
         path = paths[n]
         place = max(path.onset, count.first - 1 if path.onset == WAITING else 0) - centre + _BEHIND
-        if 0 <= place <= _BEHIND + _AHEAD:
+        if 0 <= place <= _BEHIND + _AHEAD and not (under_way and path.onset == WAITING):
             leaving = min(path.hazard * constants.lead_frames, 1.0) * path.weight
             beyond[_SOON, place] += path.weight - leaving
             beyond[_SOON, place + 1] += leaving

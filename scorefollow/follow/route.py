@@ -8,6 +8,7 @@ import numpy as np
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import LOWEST_PITCH
 from scorefollow.compiled import Floats, Ints, Records
+from scorefollow.follow.trills import plain_pitches
 from scorefollow.model.prepare import Model
 
 STEP = np.dtype(
@@ -19,7 +20,9 @@ STEP = np.dtype(
         ("quarters", "f8"),  # until the next onset
         ("tempo", "f8"),
         ("fermata", "f8"),  # the chance that it is held freely, if the score says so
-        ("chord", "i8"),  # its attacked pitches, as a row of `Route.chords`
+        ("trilled", "i8"),  # whether a trill goes on until the next step
+        ("onset", "i8"),  # in the timeline
+        ("chord", "i8"),  # its attacked pitches, as a chord of the route
         ("sounding", "i8"),  # and all that sound just after it
         ("first_segment", "i8"),
         ("end_segment", "i8"),
@@ -28,25 +31,28 @@ STEP = np.dtype(
 
 
 class Route(NamedTuple):
-    steps: Records  # one for each onset
+    steps: Records  # one for each onset, except inside trills
     chord_starts: Ints  # chord n is `chord_pitches[chord_starts[n]:chord_starts[n + 1]]`
     chord_pitches: Ints  # rows of the ear's pitch axis
 
 
 def build_route(model: Model) -> Route:
     score, timeline = model.score, model.timeline
-    steps = np.zeros(len(timeline.onset_seconds), STEP)
-    gaps: Floats = np.diff(timeline.onset_seconds, append=timeline.segment_seconds[-1])
+    plain = plain_pitches(timeline)
+    onsets = np.flatnonzero([bool(pitches) for pitches in plain])
+    steps = np.zeros(len(onsets), STEP)
+    steps["onset"], steps["seconds"] = onsets, timeline.onset_seconds[onsets]
+    gaps: Floats = np.diff(steps["seconds"], append=timeline.segment_seconds[-1])
     steps["frames"], steps["log_frames"] = gaps / HOP_SECONDS, np.log(gaps / HOP_SECONDS)
-    steps["seconds"] = timeline.onset_seconds
-    steps["quarter"] = timeline.onset_quarter
-    steps["quarters"] = np.diff(timeline.onset_quarter, append=score.tempo_map.quarters(timeline.segment_seconds[-1]))
+    steps["quarter"] = timeline.onset_quarter[onsets]
+    steps["quarters"] = np.diff(steps["quarter"], append=score.tempo_map.quarters(timeline.segment_seconds[-1]))
     steps["tempo"] = 60 * steps["quarters"] / gaps
-    steps["first_segment"] = timeline.onset_segment
-    steps["end_segment"] = np.append(timeline.onset_segment[1:], len(timeline.segment_state))
+    steps["first_segment"] = timeline.onset_segment[onsets]
+    steps["end_segment"] = np.append(steps["first_segment"][1:], len(timeline.segment_state))
     chords: dict[tuple[int, ...], int] = {}
-    steps["chord"] = [chords.setdefault(pitches, len(chords)) for pitches in timeline.onset_pitches]
-    opening = (timeline.states[state] for state in timeline.segment_state[timeline.onset_segment])
+    steps["chord"] = [chords.setdefault(plain[onset], len(chords)) for onset in onsets]
+    opening = (timeline.states[state] for state in timeline.segment_state[steps["first_segment"]])
     steps["sounding"] = [chords.setdefault(tuple(sorted({p for _, p in state})), len(chords)) for state in opening]
+    steps["trilled"] = np.diff(onsets, append=len(plain)) > 1
     starts = np.cumsum([0, *map(len, chords)])
     return Route(steps, starts, np.array(list(chain(*chords))) - LOWEST_PITCH)
