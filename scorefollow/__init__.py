@@ -1,8 +1,9 @@
 """A real-time score follower. The names listed here are the public interface; docs/library.md describes them."""
 
-from scorefollow.api import build_follower
+from scorefollow.api import build_follower, build_player
+from scorefollow.app.player import Player
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.events import Event, Onset, Position, Prediction
+from scorefollow.events import Event, Note, Onset, Position, Prediction
 from scorefollow.follow.follower import Follower
 from scorefollow.score.load import load_score
 from scorefollow.score.score import Score
@@ -11,7 +12,9 @@ from scorefollow.settings import Settings, load_settings
 __all__ = [
     "Event",
     "Follower",
+    "Note",
     "Onset",
+    "Player",
     "Position",
     "Prediction",
     "Score",
@@ -19,6 +22,7 @@ __all__ = [
     "ScorefollowWarning",
     "Settings",
     "build_follower",
+    "build_player",
     "load_score",
     "load_settings",
 ]

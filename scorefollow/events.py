@@ -43,4 +43,16 @@ class Prediction:
     pitches: tuple[int, ...]
 
 
-Event = Position | Onset | Prediction
+@dataclass(slots=True)
+class Note:
+    """An accompaniment note is sent. `part` counts from 1."""
+
+    type: ClassVar[str] = "note"
+    time: float
+    quarter: float
+    pitch: int
+    velocity: int
+    part: int
+
+
+Event = Position | Onset | Prediction | Note

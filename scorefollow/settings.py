@@ -16,6 +16,9 @@ class Settings:
     jumps: bool = True
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
+    tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
+    volume: float = between(1.0, 0, 2)
+    latency: float | None = between(None, 0, 0.5)
     report: str = one_of("tempo", "back", "forward")
     beta: float = between(1.5, 0, 2)  # lower weighs quiet partials more
     mooring_similarity: float = between(0.8, 0, 1)  # higher gives more mooring points, and less sure ones

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -44,3 +44,12 @@ def writing(path: Path | str) -> Iterator[None]:
         yield
     except OSError as error:
         raise ScorefollowError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+
+
+def check_free(paths: Iterable[Path | None], *, overwrite: bool) -> None:
+    """Refuse, before the work, outputs that would replace a file unasked or that have no folder to go in."""
+    for path in filter(None, paths):
+        if path.is_dir() or not path.parent.is_dir():
+            raise ScorefollowError(f"Cannot write {path}: name a file in a folder that exists.")
+        if path.is_file() and not overwrite:
+            raise ScorefollowError(f"{path} exists: choose another name, or add --overwrite.")

@@ -43,6 +43,11 @@ class Conductor:
         if failures:
             raise failures[0]
 
+    def finish(self, busy: Callable[[], bool]) -> None:
+        """Play on past the end of the input, for as long as `busy` and something is due."""
+        while busy() and (due := self._due()) < math.inf:
+            self._play(due)
+
     def close(self) -> None:
         self.silence()
 

@@ -18,8 +18,6 @@ _CLOSING_SECONDS = 3.0
 class Output(Protocol):
     def write(self, events: list[Event], /) -> None: ...
 
-    def close(self) -> None: ...
-
 
 class Background(Generic[Item]):
     """Writes on a thread of its own. A full disk or a closed pipe gives one warning, and the music goes on."""
@@ -77,6 +75,3 @@ class OscEvents:
                 self._osc.send("/scorefollow/onset", [e.quarter, e.onset_time, *e.pitches])
             elif isinstance(e, Prediction):
                 self._osc.send("/scorefollow/prediction", [e.quarter, e.onset_time - e.time, *e.pitches])
-
-    def close(self) -> None:
-        self._osc.close()

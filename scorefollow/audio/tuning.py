@@ -42,7 +42,12 @@ def _correction(power: Floats, sums: Floats, cents: float) -> float:
     threshold = 0.01 * row[_BINS[0] : _BINS[1]].max()
     sums *= _MEMORY
     for k in range(_BINS[0], _BINS[1]):
-        if row[k] > threshold and row[k] > row[k - 1] and row[k] >= row[k + 1] and row[k] > 2 * row[k - 3] + 2 * row[k + 3]:
+        if (
+            row[k] > threshold
+            and row[k] > row[k - 1]
+            and row[k] >= row[k + 1]
+            and row[k] > 2 * row[k - 3] + 2 * row[k + 3]
+        ):
             left, middle, right = np.log(row[k - 1]), np.log(row[k]), np.log(row[k + 1])
             hertz = (k + 0.5 * (left - right) / min(left - 2 * middle + right, -1e-6)) * RATE / WINDOW
             angle, weight = 2 * np.pi * 12 * np.log2(hertz / 440), np.sqrt(row[k])

@@ -12,7 +12,7 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 app = typer.Typer(
     help="Follow a musician through a score, in real time.", add_completion=False, pretty_exceptions_enable=False
 )
-for command in (follow, tools.demo, tools.prepare, tools.mirex, tools.devices):
+for command in (follow, tools.demo, tools.prepare, tools.parts, tools.mirex, tools.devices):
     app.command()(command)
 
 

@@ -1,89 +1,102 @@
 """`scorefollow follow`."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
-from scorefollow.app.conductor import Conductor, Desk, LiveConductor
-from scorefollow.app.outputs import Background, OscEvents, Output
 from scorefollow.app.session import Session, on_stage
+from scorefollow.app.stage import Routing, Stage
 from scorefollow.cli import options, terminal
-from scorefollow.cli.options import FOLLOWING, INPUT, OUTPUT
+from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, flag, option
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
 from scorefollow.io.audio_file import AudioFile
-from scorefollow.io.event_log import EventLog
 from scorefollow.io.microphone import Microphone
-from scorefollow.io.midi_port import MidiOut
-from scorefollow.io.osc import OscOut
 from scorefollow.io.paced import Paced
 from scorefollow.io.source import Source
-from scorefollow.perform.echo import Echo
 from scorefollow.score.load import load_score
-from scorefollow.storage import writing
+from scorefollow.score.parts import accompanying, choose_parts
+from scorefollow.storage import check_free
 
 
 def follow(
     score_path: options.ScorePath,
-    recording: Annotated[
-        Path | None, Option("--input", metavar="FILE", help="Follow a recording.", rich_help_panel=INPUT)
-    ] = None,
-    device: Annotated[
-        str | None, Option(metavar="NAME", help="The input's index, or part of its name.", rich_help_panel=INPUT)
-    ] = None,
+    recording: Annotated[Path | None, option("FILE", "Follow a recording.", INPUT, "--input")] = None,
+    device: Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)] = None,
     channel: options.Channel = None,
-    realtime: Annotated[
-        bool, Option("--realtime", help="Read the recording at the speed of the music.", rich_help_panel=INPUT)
-    ] = False,
-    start: Annotated[
-        int | None, Option(metavar="MEASURE", help="Wait for the player at this bar.", rich_help_panel=FOLLOWING)
-    ] = None,
+    realtime: Annotated[bool, flag("--realtime", "Read the recording at the speed of the music.", INPUT)] = False,
+    start: Annotated[int | None, option("MEASURE", "Wait for the player at this bar.", FOLLOWING)] = None,
     tuning: options.Tuning = None,
     transpose: options.Transpose = None,
-    no_jumps: Annotated[
-        bool, Option("--no-jumps", help="Never leap to another place: for concerts.", rich_help_panel=FOLLOWING)
-    ] = False,
-    keep_listening: Annotated[
-        bool, Option("--keep-listening", help="Go on after the last note: for practice.", rich_help_panel=FOLLOWING)
-    ] = False,
+    no_jumps: Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)] = False,
+    keep_listening: Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)] = False,
     config: options.Config = "default",
     soundfont: options.Soundfont = None,
+    solo: options.Solo = None,
+    mute: Annotated[str | None, option("PARTS", "Parts to leave out.", ACCOMPANIMENT)] = None,
+    tightness: Annotated[float | None, option("0..1", "From leading to following every nuance.", ACCOMPANIMENT)] = None,
+    volume: Annotated[float | None, option("0..2", "Scales the velocities.", ACCOMPANIMENT)] = None,
+    latency: Annotated[float | None, option("SECONDS", "Play this early. Else the devices say.", ACCOMPANIMENT)] = None,
+    count_in: Annotated[
+        int | None, option("BEATS", "Begin by itself, after that many clicks.", ACCOMPANIMENT, min=0, max=64)
+    ] = None,
+    speakers: Annotated[str | None, option("NAME", "The sound output to play on.", ACCOMPANIMENT)] = None,
+    accompaniment_out: Annotated[Path | None, option("FILE", "Save it as .mid, .wav or .flac.", ACCOMPANIMENT)] = None,
     log: options.Log = None,
-    osc: Annotated[
-        list[str] | None, Option(metavar="HOST:PORT", help="Send events as OSC; repeatable.", rich_help_panel=OUTPUT)
-    ] = None,
-    midi_out: Annotated[
-        str | None, Option(metavar="PORT", help="A MIDI port, or 'virtual' to make one.", rich_help_panel=OUTPUT)
-    ] = None,
+    osc: Annotated[list[str] | None, option("HOST:PORT", "Send events as OSC; repeatable.", OUTPUT)] = None,
+    midi_out: Annotated[str | None, option("PORT", "A MIDI port, or 'virtual' to make one.", OUTPUT)] = None,
+    overwrite: options.Overwrite = False,
+    sync: Annotated[str | None, option("clock|mtc", "Send MIDI clock or time code.", DAW)] = None,
+    daw: Annotated[str | None, option("NAME|FILE", "Drive reaper, ardour or ableton over OSC.", DAW)] = None,
+    daw_address: Annotated[str | None, option("HOST:PORT", "Where it listens, if not as usual.", DAW)] = None,
+    cues: Annotated[str | None, option("FILE|markers", "Send messages at places in the score.", DAW)] = None,
+    remote: Annotated[str | None, option("[HOST:]PORT", "Take OSC commands; on loopback without a host.", DAW)] = None,
 ) -> None:
     """Follow a performance, from the microphone or a recording."""
     if recording and device:
         raise ScorefollowError("Name one input: --input or --device.")
-    score, jumps = load_score(score_path), False if no_jumps else None
-    settings = options.settings_from(config, soundfont=soundfont, tuning=tuning, transpose=transpose, jumps=jumps)
+    if solo is None and (mute or speakers or accompaniment_out or count_in is not None):
+        raise ScorefollowError(
+            "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
+        )
+    check_free([accompaniment_out], overwrite=overwrite)
+    score = load_score(score_path)
+    settings = options.settings_from(
+        config,
+        soundfont=soundfont,
+        tuning=tuning,
+        transpose=transpose,
+        jumps=False if no_jumps else None,
+        tightness=tightness,
+        volume=volume,
+        latency=latency,
+    )
+    solo_parts, home = choose_parts(score, solo), 0.0 if start is None else score.quarter_at(start)
+    routing = Routing(
+        log=log,
+        osc=osc or [],
+        midi_out=midi_out,
+        sync=sync,
+        daw=daw,
+        daw_address=daw_address,
+        cues=cues,
+        remote=remote,
+        accompaniment=accompanying(score, solo_parts, choose_parts(score, mute)),
+        accompaniment_out=accompaniment_out,
+        speakers=speakers,
+        count_in=count_in,
+    )
     with ExitStack() as stack:
         source: Source = AudioFile(recording, channel) if recording else Microphone(device, channel)
         stack.callback(source.close)
         source = Paced(source) if realtime and not source.live else source
-        outputs: list[Output] = [stack.enter_context(closing(OscEvents(OscOut(osc))))] if osc else []
-        desks: list[Desk] = []
-        if midi_out:
-            port = stack.enter_context(closing(MidiOut(midi_out)))
-            desks.append((Echo(), lambda _, message: port.send(message) if isinstance(message, bytes) else None))
-        model = terminal.prepare_with_progress(score, settings)
+        stage = Stage(stack, routing, score, settings, source)
+        model = terminal.prepare_with_progress(score, settings, solo_parts)
         session = Session(Follower(model, settings, source.rate, start), source, keep_listening=keep_listening)
         stack.enter_context(on_stage(session))
-        if log:
-            stack.enter_context(writing(log))
-            file = EventLog(log)
-            writer: Output = Background(file.name, file.write, file.close) if source.live else file
-            outputs.append(stack.enter_context(closing(writer)))
-        if desks:
-            conductor = LiveConductor(desks, session.clock.now) if source.live else Conductor(desks)
-            outputs.insert(0, stack.enter_context(closing(conductor)))
-        session.outputs = outputs
+        controls = stage.connect(session, model, home)
         terminal.say(f"Following {score.title} from {source.name}, with bases from {model.synth_name}.")
+        if controls.accompanist and source.live:
+            terminal.start_on_enter(controls.start)
         with terminal.status_line(session):
             session.run()

@@ -7,25 +7,26 @@ from typer import Argument, Option
 
 from scorefollow.settings import Settings, load_settings
 
-INPUT, FOLLOWING, OUTPUT = "Input", "Following", "Output"
+INPUT, FOLLOWING, ACCOMPANIMENT, OUTPUT, DAW = "Input", "Following", "Accompaniment", "Output", "DAW and stage"
+
+
+def option(metavar: str, text: str, panel: str, *names: str, **others: Any) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **others)
+
+
+def flag(name: str, text: str, panel: str) -> Any:
+    return Option(name, help=text, rich_help_panel=panel)
+
 
 ScorePath = Annotated[Path, Argument(metavar="SCORE", help="A MIDI file.", show_default=False)]
-Config = Annotated[
-    str, Option(metavar="NAME|FILE", help="A preset (rvc4, rvc5, rvc6) or a TOML file.", rich_help_panel=FOLLOWING)
-]
-Soundfont = Annotated[
-    Path | None, Option(metavar="FILE", help="The sound font that plays the score.", rich_help_panel=FOLLOWING)
-]
-Tuning = Annotated[
-    float | None, Option(metavar="HZ", help="Fix the tuning of A. Else it is found by ear.", rich_help_panel=FOLLOWING)
-]
-Transpose = Annotated[
-    int | None, Option(metavar="SEMITONES", help="How far above the score it sounds.", rich_help_panel=FOLLOWING)
-]
-Log = Annotated[
-    str | None, Option(metavar="FILE", help="Write events as JSON Lines; - is standard output.", rich_help_panel=OUTPUT)
-]
-Channel = Annotated[int | None, Option(metavar="N", help="Listen to this channel only, from 1.", rich_help_panel=INPUT)]
+Config = Annotated[str, option("NAME|FILE", "A preset (rvc4, rvc5, rvc6) or a TOML file.", FOLLOWING)]
+Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
+Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]
+Transpose = Annotated[int | None, option("SEMITONES", "How far above the score it sounds.", FOLLOWING)]
+Solo = Annotated[str | None, option("PARTS", "The parts that the player plays, by name or number.", ACCOMPANIMENT)]
+Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is standard output.", OUTPUT)]
+Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]
+Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
 
 
 def settings_from(config: str, **options: Any) -> Settings:

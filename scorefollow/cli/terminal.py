@@ -1,6 +1,8 @@
 """What the command shows. All of it goes to standard error, which leaves standard output to results and logs."""
 
 import contextlib
+import os
+import threading
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
@@ -32,9 +34,20 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def prepare_with_progress(score: Score, settings: Settings) -> Model:
+def prepare_with_progress(score: Score, settings: Settings, solo: frozenset[int] = frozenset()) -> Model:
     with progress_bar("Preparing the score") as progress:
-        return prepare(score, settings, progress)
+        return prepare(score, settings, progress, solo)
+
+
+def start_on_enter(start: Callable[[], None]) -> None:
+    def listen() -> None:
+        with contextlib.suppress(OSError):
+            while os.read(0, 1024):  # not through sys.stdin, whose lock a waiting thread would hold at exit
+                start()
+
+    if os.isatty(0):
+        say("Press Enter to have the introduction played.")
+        threading.Thread(target=listen, name="keys", daemon=True).start()
 
 
 def status_text(session: Session) -> Text:

@@ -1,5 +1,6 @@
 """The small commands."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -19,18 +20,30 @@ from scorefollow.io import midi_port, portaudio
 from scorefollow.io.audio_file import AudioFile
 from scorefollow.io.event_log import EventLog
 from scorefollow.score.load import load_score
+from scorefollow.score.parts import choose_parts
 from scorefollow.storage import writing
 
 
 def prepare(
-    score_path: options.ScorePath, config: options.Config = "default", soundfont: options.Soundfont = None
+    score_path: options.ScorePath,
+    config: options.Config = "default",
+    soundfont: options.Soundfont = None,
+    solo: options.Solo = None,
 ) -> None:
     """Learn a score's sound ahead of time, so that following starts at once."""
     score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont)
-    model = terminal.prepare_with_progress(score, settings)
+    model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
     Follower(model, settings, 48_000)  # compiles the kernels, which are cached too
     onsets, states = len(model.timeline.onset_quarter), len(model.timeline.states)
     print(f"Prepared {score.title}: {onsets} onsets, {states} states, with {model.synth_name}.")
+
+
+def parts(score_path: options.ScorePath) -> None:
+    """List a score's parts, for --solo and --mute."""
+    score = load_score(score_path)
+    counts = Counter(note.part for note in score.notes)
+    for index, part in enumerate(score.parts):
+        print(f"{index + 1}  {part.name}  ({counts[index]} notes)")
 
 
 def mirex(
@@ -74,6 +87,7 @@ def devices() -> None:
     """List sound devices and MIDI ports."""
     listings: dict[str, Callable[[], list[str]]] = {
         "Sound inputs (--device)": lambda: _sound_devices("input"),
+        "Sound outputs (--speakers)": lambda: _sound_devices("output"),
         "MIDI outputs (--midi-out)": lambda: _ports("MidiOut"),
     }
     for title, listing in listings.items():

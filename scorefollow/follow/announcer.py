@@ -64,7 +64,7 @@ class Announcer:
                 self._next = max(self._next, onset + 1)
             if onset == oldest:
                 break
-        events = []
+        events: list[Onset] = []
         for onset, onset_time, moored in reversed(found):
             if onset and self._heard[0] == onset - 1:
                 events += self._trill(time, onset, onset_time)
@@ -76,7 +76,9 @@ class Announcer:
         """The notes of any trill that led to `step`, spread evenly."""
         timeline, start = self._timeline, self._heard[1]
         for onset in range(self._indices[step - 1] + 1, self._indices[step]):
-            onset_time = float(np.interp(timeline.onset_seconds[onset], self._seconds[step - 1 : step + 1], (start, end)))
+            onset_time = float(
+                np.interp(timeline.onset_seconds[onset], self._seconds[step - 1 : step + 1], (start, end))
+            )
             yield Onset(time, onset_time, float(timeline.onset_quarter[onset]), timeline.onset_pitches[onset], False)
 
     def _predictions(self, time: float, first: int, due: float, stretch: float) -> list[Prediction]:

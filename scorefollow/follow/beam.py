@@ -48,7 +48,17 @@ NODE = np.dtype(
     ]
 )
 TRACE = np.dtype([("onset", "i4"), ("frame", "i4"), ("parent", "i8"), ("attack", "f4"), ("shift", "i4")])
-COUNTS = np.dtype([("paths", "i8"), ("nodes", "i8"), ("traced", "i8"), ("frame", "i8"), ("best", "i8"), ("first", "i8"), ("begun", "i8")])
+COUNTS = np.dtype(
+    [
+        ("paths", "i8"),
+        ("nodes", "i8"),
+        ("traced", "i8"),
+        ("frame", "i8"),
+        ("best", "i8"),
+        ("first", "i8"),
+        ("begun", "i8"),
+    ]
+)
 
 _AGE_CLASS = np.searchsorted(AGE_EDGES, np.arange(SETTLED), "right")
 _SLOTS = 4096
@@ -134,7 +144,16 @@ def _advance(
         if path.onset == WAITING:
             paths[_ROOM - 1] = path
             for shift, chance in keys:
-                _enter(paths, nodes, count, slots, after, count.first, int(shift), path.weight * constants.start_rate * chance)
+                _enter(
+                    paths,
+                    nodes,
+                    count,
+                    slots,
+                    after,
+                    count.first,
+                    int(shift),
+                    path.weight * constants.start_rate * chance,
+                )
             continue
         if path.age < SETTLED:
             node, age_class = nodes[path.node], _AGE_CLASS[path.age]
@@ -147,6 +166,7 @@ def _advance(
         noise = _noise(path, frames, constants)
         free = max(constants.held_share * min(frames * HOP_SECONDS, 1.0), step.fermata)
         survival = (1 - free) * _tail(error / np.sqrt(path.variance + noise)) + free * _tail((error - 0.5) / 0.45)
+        survival += constants.pause_share * (1 - survival)
         path.hazard = min(max(1 - survival / path.survival, 1e-3 if error > 0 else 0.0), 0.9)
         path.survival = survival
         leaving = path.weight * path.hazard
@@ -177,7 +197,9 @@ def _update_tempo(
     opened = constants.surprise_drift * max(surprise - expected, 0.0) * min(4 * seconds, 1.0)
     after.variance = min((1 - gain) * path.variance + constants.drift**2 * seconds + opened, constants.first_spread**2)
     observed = surprise * (path.unsteadiness + 0.03**2) / expected
-    after.unsteadiness = min(constants.spread_memory * path.unsteadiness + (1 - constants.spread_memory) * observed, 0.09)
+    after.unsteadiness = min(
+        constants.spread_memory * path.unsteadiness + (1 - constants.spread_memory) * observed, 0.09
+    )
     after.trace = path.trace
 
 
@@ -249,7 +271,7 @@ def _weigh(paths: Records, nodes: Records, counts: Records, trace: Records, tune
     if waiting.onset == WAITING:
         # Whatever began the piece may have been a cough, so the wait stays open for the first few onsets,
         # and wins again if nothing follows.
-        waiting.weight = max(waiting.weight, 1e-4) * (1.2 if best.survival < 0.01 and best.age > 100 else 1.0)
+        waiting.weight = max(waiting.weight, 1e-4) * (1.2 if best.survival < 0.01 + constants.pause_share and best.age > 100 else 1.0)
         if best.onset >= count.first + OPENING:
             waiting.weight = 0.02  # from here on it can only begin again
         if count.begun and best.onset >= count.first + OPENING:
@@ -268,7 +290,9 @@ def _record(path: Records, count: Records, trace: Records) -> None:
 
 
 @kernel
-def _plant(paths: Records, counts: Records, trace: Records, onsets: Ints, weights: Floats, shift: int, age: int) -> None:
+def _plant(
+    paths: Records, counts: Records, trace: Records, onsets: Ints, weights: Floats, shift: int, age: int
+) -> None:
     count = counts[0]
     best = paths[count.best]
     for onset, weight in zip(onsets, weights):  # noqa: B905

@@ -25,6 +25,7 @@ class Constants:
     spread_memory: float = 0.85  # an onset: how long a player's unsteadiness is remembered
     surprise_drift: float = 0.15  # how much a mistimed note opens the tempo to change
     home_rate: float = 0.25  # a second: how fast the tempo returns to its long average after a rubato
+    pause_share: float = 0.004  # of notes after which the player stops for any time
     held_share: float = 0.15  # of notes one second long, held or broken off freely; shorter notes less
 
     # Pitch
@@ -58,5 +59,6 @@ class Constants:
     most_paths: float = 160  # bounds a frame's cost
 
 
+DEFAULTS = Constants()
 # Singers slide between notes, miss them, and drift.
 SINGING = {"off_pitch": 0.35, "key_change": 0.03, "wrong_note": 0.2, "jitter_seconds": 0.035, "held_weight": 0.3}

@@ -18,8 +18,9 @@ class Evidence:
         self._score = (*route, segment_state, bases.weights, bases.offsets, class_priors(), constants)
         self._past = np.zeros((SETTLED, PITCHES), np.float32)
 
-    def judge(self, beam: Beam, chances: Floats, frame: Floats) -> None:
-        _judge(beam.nodes, beam.counts, chances, frame, self._past, *self._score)
+    def judge(self, beam: Beam, chances: Floats, frame: Floats, alone: float) -> None:
+        """`alone` is from 0 to 1: bases describe the player alone, and mislead when the accompaniment is heard."""
+        _judge(beam.nodes, beam.counts, chances, frame, alone, self._past, *self._score)
 
 
 @kernel
@@ -29,7 +30,7 @@ def _row(pitch: int) -> int:
 
 
 @kernel
-def _similarity(frame: Floats, own: float, weights: Floats, norm: float, shift: int) -> float:
+def _similarity(frame: Floats, own: np.float32, weights: Floats, norm: float, shift: int) -> float:
     """The share of the frame that a basis explains at its best gain (eq. 4), moved by `shift` semitones."""
     bins = shift * BINS_PER_SEMITONE
     heard, basis = frame[max(bins, 0) : BINS + min(bins, 0)], weights[max(-bins, 0) :]
@@ -45,6 +46,7 @@ def _judge(
     counts: Records,
     chances: Floats,
     frame: Floats,
+    alone: float,
     past: Floats,
     steps: Records,
     chord_starts: Ints,
@@ -69,9 +71,11 @@ def _judge(
     for pitch in range(PITCHES):
         beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
         heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * constants.off_pitch * beside, 1.0)
+    music = 1 - chances[SILENT].min()
+    hidden = np.log(min(0.03 + 3 * music, 1.0))  # a note may hide behind others, but not in silence
     for node in nodes[: counts[0].nodes]:
         if node.onset == WAITING:
-            node.sustain = constants.waiting_margin * (1 - chances[SILENT].min())
+            node.sustain = alone * constants.waiting_margin * music
             continue
         step = steps[node.onset]
         similarity = silence  # any note may have been cut short
@@ -81,7 +85,7 @@ def _judge(
         held = 0.0
         for pitch in sounding:
             held += heard[_row(pitch + node.shift)]
-        node.sustain = constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
+        node.sustain = alone * constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
         chord = chord_pitches[chord_starts[step.chord] : chord_starts[step.chord + 1]][-12:]
         scale = constants.attack_weight * len(chord) ** (constants.chord_exponent - 1)
         for age in range(node.youngest, node.oldest + 1):
@@ -90,5 +94,7 @@ def _judge(
                 row = _row(pitch + node.shift)
                 beside = chances[age, max(row - 1, 0)] + chances[age, min(row + 1, PITCHES - 1)]
                 chance = chances[age, row] + constants.off_pitch * beside + anywhere[age]
-                odds *= constants.missed_note + chance / (priors[age] * (constants.doubt + constants.restrike * before[row]))
-            node.attack[age] = scale * np.log(odds)
+                odds *= constants.missed_note + chance / (
+                    priors[age] * (constants.doubt + constants.restrike * before[row])
+                )
+            node.attack[age] = scale * np.log(odds) + hidden

@@ -11,6 +11,7 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
 from scorefollow.follow.distortion import BetaDistortion
+from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.paper import PaperTracker
 from scorefollow.follow.tempo_tracker import TempoTracker
 from scorefollow.model.prepare import Model
@@ -28,9 +29,9 @@ class Tracker(Protocol):
     def step(self, time: float, window: Floats) -> list[Event]: ...
 
 
-def make_tracker(model: Model, settings: Settings) -> Tracker:
+def make_tracker(model: Model, settings: Settings, own_sound: OwnSound) -> Tracker:
     if settings.path == "tempo":
-        return TempoTracker(model, settings)
+        return TempoTracker(model, settings, own_sound)
     return PaperTracker(model, settings, BetaDistortion(model.bases, model.timeline.segment_state, settings.beta))
 
 
@@ -38,8 +39,9 @@ class Follower:
     """Follows one stream of audio. `build_follower` makes one. One thread at a time may use it."""
 
     def __init__(self, model: Model, settings: Settings, rate: int, start: int | None = None) -> None:
-        self._model, self._rate, self._start = model, rate, start
-        self._tracker = make_tracker(model, settings)
+        self.model, self.settings, self._rate, self._start = model, settings, rate, start
+        self.own_sound = OwnSound()
+        self._tracker = make_tracker(model, settings, self.own_sound)
         self._framer, self._downmix = Framer(rate), Downmix(1)
         self.process(np.zeros((rate // 10, 2), np.float32))  # loads the kernels before the music needs them
         self.reset()
@@ -64,10 +66,13 @@ class Follower:
     def reset(self) -> None:
         """Become as newly built: time is zero, and the follower waits for its first note."""
         self._framer, self._downmix = Framer(self._rate), Downmix(1)
+        self.own_sound.forget()
         self.go_to(self._start)
 
     def go_to(self, measure: int | None = None) -> None:
         """Wait for the player at a printed bar number, or at the beginning. Time runs on."""
-        quarter = 0.0 if measure is None else self._model.score.quarter_at(measure)
-        onsets = self._model.timeline.onset_quarter
+        self.wait_at(0.0 if measure is None else self.model.score.quarter_at(measure))
+
+    def wait_at(self, quarter: float) -> None:
+        onsets = self.model.timeline.onset_quarter
         self._tracker.start_at(min(int(np.searchsorted(onsets, quarter - EPSILON)), len(onsets) - 1))

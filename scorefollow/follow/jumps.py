@@ -34,15 +34,22 @@ class JumpSearch:
 
     def hear(self, pitches: Floats, shift: int) -> None:
         """Take an attack, and work out how well each chord of the score fits it."""
-        _fit_chords(pitches, shift, self._constants.off_pitch, self._route.chord_starts, self._route.chord_pitches, self._fits)
+        _fit_chords(
+            pitches, shift, self._constants.off_pitch, self._route.chord_starts, self._route.chord_pitches, self._fits
+        )
 
     def fit(self, first: int, last: int) -> float:
         """The best of those onsets, from 0 to 1."""
         return float(self._fits[self._chords[max(first, 0) : last + 1]].max())
 
-    def propose(self, origin: int, local_fit: float, log_interval: float, cost: float, strength: float, *, stopped: bool) -> tuple[Ints, Floats]:
-        """The likeliest onsets and their odds. `log_interval` is since the last attack, in frames at the marked tempo."""
-        count, weight = len(self._chords), self._constants.match_weight * min(strength, 1.0) ** self._constants.strength_power
+    def propose(
+        self, origin: int, local_fit: float, log_interval: float, cost: float, strength: float, *, stopped: bool
+    ) -> tuple[Ints, Floats]:
+        """The likeliest onsets and their odds. `log_interval` is since the last attack, in marked frames."""
+        count, weight = (
+            len(self._chords),
+            self._constants.match_weight * min(strength, 1.0) ** self._constants.strength_power,
+        )
         costs = self._distance_costs[int(stopped), count - origin : 2 * count - origin]
         score = self._chords, self._log_frames, self._fits, costs
         found = _search(self._odds, self._spare, *score, local_fit, log_interval, cost, weight, self._constants.beam)
@@ -89,9 +96,16 @@ def _search(
 ) -> Ints:
     """`old` and `new` have two cells of padding in front."""
     here, before, skipped, out, lengths = old[3:], old[2:], old[1:], new[3:], log_frames
-    interval, slip, jump, costs = np.float32(log_interval), np.float32(_SLIP_COST), np.float32(jump_cost), distance_costs[1:]
+    interval, slip, jump, costs = (
+        np.float32(log_interval),
+        np.float32(_SLIP_COST),
+        np.float32(jump_cost),
+        distance_costs[1:],
+    )
     for k in range(len(out)):
-        misfit = min(np.float32(2) * max(abs(lengths[k] - interval) - np.float32(0.25), np.float32(0)), np.float32(_RHYTHM_COST))
+        misfit = min(
+            np.float32(2) * max(abs(lengths[k] - interval) - np.float32(0.25), np.float32(0)), np.float32(_RHYTHM_COST)
+        )
         out[k] = max(max(before[k] - misfit, max(here[k], skipped[k]) - slip) - np.float32(_FADE), -jump - costs[k])
     new[2] = -jump - distance_costs[0]
     found, odds = np.full(_PROPOSALS, -1), np.full(_PROPOSALS, -beam + 2)

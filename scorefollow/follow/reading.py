@@ -104,4 +104,15 @@ def _read(
     quarter = step.quarter + max(min(age / length * step.quarters, step.quarters - _SHORT_OF_ONSET), 0.0)
     quarter = max(quarter, last_quarter) if onset == last else quarter
     certainty = beyond[_NOW, max(place - 1, 0)] - beyond[_NOW, place + 2]
-    return onset, quarter, step.tempo / stretch, jumped, certainty, age, length - age, stretch, first + confirmed, leader
+    return (
+        onset,
+        quarter,
+        step.tempo / stretch,
+        jumped,
+        certainty,
+        age,
+        length - age,
+        stretch,
+        first + confirmed,
+        leader,
+    )

@@ -10,6 +10,9 @@ from scorefollow.audio.spectrum import LOWEST_PITCH
 from scorefollow.compiled import Floats, Ints, Records
 from scorefollow.follow.trills import plain_pitches
 from scorefollow.model.prepare import Model
+from scorefollow.score.score import EPSILON
+
+_FERMATA = 0.85
 
 STEP = np.dtype(
     [
@@ -35,6 +38,10 @@ class Route(NamedTuple):
     chord_starts: Ints  # chord n is `chord_pitches[chord_starts[n]:chord_starts[n + 1]]`
     chord_pitches: Ints  # rows of the ear's pitch axis
 
+    def pitches(self, step: int, field: str) -> Ints:
+        chord = self.steps[field][step]
+        return self.chord_pitches[self.chord_starts[chord] : self.chord_starts[chord + 1]]
+
 
 def build_route(model: Model) -> Route:
     score, timeline = model.score, model.timeline
@@ -53,6 +60,8 @@ def build_route(model: Model) -> Route:
     steps["chord"] = [chords.setdefault(plain[onset], len(chords)) for onset in onsets]
     opening = (timeline.states[state] for state in timeline.segment_state[steps["first_segment"]])
     steps["sounding"] = [chords.setdefault(tuple(sorted({p for _, p in state})), len(chords)) for state in opening]
+    held = np.searchsorted(steps["quarter"], np.array(score.fermatas) + EPSILON) - 1
+    steps["fermata"][held[held >= 0]] = _FERMATA
     steps["trilled"] = np.diff(onsets, append=len(plain)) > 1
     starts = np.cumsum([0, *map(len, chords)])
     return Route(steps, starts, np.array(list(chain(*chords))) - LOWEST_PITCH)

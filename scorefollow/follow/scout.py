@@ -21,7 +21,9 @@ _OTHER_KEYS = 4
 class Scout:
     """`fit` runs from 0 to 1. `keys` are rows of (semitones, chance)."""
 
-    def __init__(self, route: Route, constants: Constants, keys: Floats, beam: Beam, first: int, *, jumps: bool) -> None:
+    def __init__(
+        self, route: Route, constants: Constants, keys: Floats, beam: Beam, first: int, *, jumps: bool
+    ) -> None:
         self._route, self._constants, self._beam, self._may_jump = route, constants, beam, jumps
         likeliest = sorted(keys.tolist(), key=lambda key: -key[1])[:_OTHER_KEYS]
         self._key_costs = {int(shift): constants.key_cost - math.log(chance) for shift, chance in likeliest}

@@ -9,11 +9,12 @@ from scorefollow.compiled import Floats, as_record
 from scorefollow.events import Event, Position, State
 from scorefollow.follow.announcer import Announcer
 from scorefollow.follow.beam import WAITING, Beam
-from scorefollow.follow.constants import SINGING, Constants
+from scorefollow.follow.constants import DEFAULTS, SINGING, Constants
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.evidence import BETA, Evidence
 from scorefollow.follow.hearing import Hearing
 from scorefollow.follow.keys import is_sung, opening_keys, tuning_offset
+from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.reading import Reader, Reading
 from scorefollow.follow.route import build_route
 from scorefollow.follow.scout import Scout
@@ -25,7 +26,8 @@ _FINISHED_SECONDS = 0.2
 
 
 class TempoTracker:
-    def __init__(self, model: Model, settings: Settings, constants: Constants = Constants()) -> None:  # noqa: B008
+    def __init__(self, model: Model, settings: Settings, own_sound: OwnSound, constants: Constants = DEFAULTS) -> None:
+        self._own_sound = own_sound
         self._score, self._timeline, self._settings = model.score, model.timeline, settings
         sung = is_sung(model.timeline)
         self._constants = replace(constants, **SINGING) if sung else constants
@@ -38,6 +40,7 @@ class TempoTracker:
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
         self.start_at(0)
         self._scout.warm_up()
+        self._remove_own_sound(0.0)
 
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
@@ -49,13 +52,15 @@ class TempoTracker:
         self._reader = Reader(self._beam, steps, self._tuned)
         self._scout = Scout(self._route, self._constants, self._keys, self._beam, onset, jumps=self._settings.jumps)
         self._announcer = Announcer(self._timeline, steps, self._beam, onset)
+        self._first = onset
         self._start = self._score.locate(float(steps["quarter"][onset]))
 
     def step(self, time: float, window: Floats) -> list[Event]:
         hearing, beam = self.hearing, self._beam
         hearing.update(window)
+        bleed = self._remove_own_sound(time) if self._own_sound.active else 0.0
         beam.advance()
-        self._evidence.judge(beam, hearing.chances, hearing.frame)
+        self._evidence.judge(beam, hearing.chances, hearing.frame, 1 - bleed)
         beam.weigh()
         if hearing.moved:
             beam.transpose(hearing.moved)
@@ -64,6 +69,13 @@ class TempoTracker:
         events: list[Event] = [self._position(time, now)]
         self._announcer.announce(events, time, now)
         return events
+
+    def _remove_own_sound(self, time: float) -> float:
+        last, route = self._reader.last, self._route
+        shift = self._beam.paths["shift"][self._beam.counts["best"][0]]
+        coming = self._first if last.onset == WAITING else min(last.onset + 1, self._last)
+        now = route.pitches(last.onset, "sounding") if last.onset != WAITING else route.chord_pitches[:0]
+        return self._own_sound.remove(time, self.hearing.chances, now + shift, route.pitches(coming, "chord") + shift)
 
     def _position(self, time: float, now: Reading) -> Position:
         if now.onset == WAITING:

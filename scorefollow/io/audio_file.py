@@ -11,7 +11,7 @@ from scorefollow.io.source import Block
 class AudioFile:
     """`channel` counts from 1. Without it all channels are delivered."""
 
-    live = False
+    live, latency = False, 0.0
 
     def __init__(self, path: Path, channel: int | None = None) -> None:
         import soundfile

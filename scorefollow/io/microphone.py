@@ -26,6 +26,7 @@ class Microphone:
         self._device = portaudio.find_device(device, "input")
         self.name: str = self._device["name"]
         self.rate = round(self._device["default_samplerate"])
+        self.latency: float = self._device["default_low_input_latency"]
         available = self._device["max_input_channels"]
         if channel is not None and not 1 <= channel <= available:
             raise ScorefollowError(f"{self.name} has no channel {channel}: choose from 1 to {available}.")

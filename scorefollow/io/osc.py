@@ -2,7 +2,8 @@
 
 import contextlib
 import socket
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from scorefollow.errors import ScorefollowError
@@ -44,3 +45,35 @@ class OscOut:
     def close(self) -> None:
         for sender, _ in self._targets:
             sender.close()
+
+
+class OscIn:
+    """Calls `handle(address, arguments)` on a thread of its own. Whatever is not OSC is ignored."""
+
+    def __init__(self, address: str, handle: Callable[[str, list[Any]], None]) -> None:
+        family, where = resolve(address)
+        self._socket, self._handle, self._open = socket.socket(family, socket.SOCK_DGRAM), handle, True
+        try:
+            self._socket.bind(where)
+        except OSError as error:
+            self._socket.close()
+            raise ScorefollowError(f"Cannot listen on {address}: {error.strerror}. Choose another port.") from None
+        self._socket.settimeout(0.1)
+        self._thread = threading.Thread(target=self._listen, name="remote", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._open = False
+        self._thread.join()
+        self._socket.close()
+
+    def _listen(self) -> None:
+        from pythonosc.osc_packet import OscPacket
+
+        while self._open:
+            try:
+                messages = OscPacket(self._socket.recv(4096)).messages
+            except Exception:  # a timeout, or any of the several errors of python-osc's parser
+                continue
+            for timed in messages:
+                self._handle(timed.message.address, timed.message.params)

@@ -7,7 +7,7 @@ from scorefollow.io.source import Block, Source
 
 
 class Paced:
-    live = True
+    live, latency = True, 0.0
 
     def __init__(self, source: Source) -> None:
         self._source = source

@@ -15,6 +15,7 @@ class Source(Protocol):
     name: str
     rate: int
     live: bool
+    latency: float  # seconds from a sound to its samples
 
     def blocks(self) -> Iterator[Block]:
         """Start the input and deliver it. A live input yields at least ten times a second."""

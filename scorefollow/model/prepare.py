@@ -13,6 +13,7 @@ from scorefollow.model.cache import cached
 from scorefollow.model.reference import Progress, reference_frames
 from scorefollow.model.states import Timeline, build_timeline
 from scorefollow.model.synth import choose_synth, open_synth
+from scorefollow.score.parts import followed_notes
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings
 
@@ -23,10 +24,13 @@ class Model:
     timeline: Timeline
     bases: Floats  # (states, BINS)
     synth_name: str
+    solo: frozenset[int] = frozenset()  # the parts in the timeline; empty for all
 
 
-def prepare(score: Score, settings: Settings, progress: Progress = lambda _: None) -> Model:
-    timeline = build_timeline([note for note in score.notes if not score.parts[note.part].drums], score.tempo_map)
+def prepare(
+    score: Score, settings: Settings, progress: Progress = lambda _: None, solo: frozenset[int] = frozenset()
+) -> Model:
+    timeline = build_timeline(followed_notes(score, solo), score.tempo_map)
     soundfont = choose_synth(settings.synth, settings.soundfont)
 
     def learn() -> Floats:
@@ -38,7 +42,7 @@ def prepare(score: Score, settings: Settings, progress: Progress = lambda _: Non
 
     key = f"bases {settings.beta} {_identity(soundfont)} {_digest(timeline)}"
     name = f"FluidSynth with {soundfont.name}" if soundfont else "the embedded synthesizer"
-    return Model(score, timeline, cached(key, (len(timeline.states), BINS), learn), name)
+    return Model(score, timeline, cached(key, (len(timeline.states), BINS), learn), name, solo)
 
 
 def _identity(soundfont: Path | None) -> str:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple, Protocol
 
 from scorefollow import midi
-from scorefollow.events import Event
+from scorefollow.events import Event, Note
 
 
 class Osc(NamedTuple):
@@ -14,7 +14,7 @@ class Osc(NamedTuple):
     arguments: tuple[int | float | str, ...] = ()
 
 
-Message = bytes | Osc  # bytes are one MIDI message
+Message = bytes | Osc | Note  # bytes are one MIDI message, and a Note is for the log
 
 
 class Performer(Protocol):

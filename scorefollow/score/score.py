@@ -89,6 +89,7 @@ class Score:
     tempo_map: TempoMap = field(default_factory=TempoMap)
     controls: tuple[Control, ...] = ()
     markers: tuple[Marker, ...] = ()
+    fermatas: tuple[float, ...] = ()  # a place inside each, just before its end
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
