@@ -60,7 +60,7 @@ def write_midi(path, score, ticks=480):
 
 
 def read_log(path, kind=None):
-    return [e for e in map(json.loads, path.read_text().splitlines()) if kind in (None, e["type"])]
+    return [e for e in map(json.loads, path.read_text().split("\n")[:-1]) if kind in (None, e["type"])]
 
 
 def of(events, kind):
@@ -93,11 +93,19 @@ def truth(case):
     return np.loadtxt(case / "truth.tsv", skiprows=1).T
 
 
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
 class OscListener:
     """Collects (address, arguments) on a loopback port."""
 
+    def __init__(self, clock=time.monotonic):
+        self.messages, self.times, self._clock = [], [], clock
+
     def __enter__(self):
-        self.messages = []
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)
         self._socket.bind(("127.0.0.1", 0))
@@ -109,6 +117,7 @@ class OscListener:
     def _listen(self):
         while packet := self._socket.recv(65536):
             self.messages += [(item.message.address, item.message.params) for item in OscPacket(packet).messages]
+            self.times += [self._clock()] * (len(self.messages) - len(self.times))
 
     def at(self, address):
         return [arguments for found, arguments in list(self.messages) if found == address]
@@ -143,6 +152,6 @@ def play(score, speed=1.0, transpose=0, wobble=0.008, holds=(), program=24, part
     for note in notes:
         start, end = np.interp([note.quarter, note.end], quarters, times)
         messages.append((start, midi.note_on(0, note.pitch + transpose, 80)))
-        messages.append((max(end - 0.02, start + 0.02), midi.note_off(0, note.pitch + transpose)))
+        messages.append((max(end - 0.04, start + 0.02), midi.note_off(0, note.pitch + transpose)))
     samples = np.concatenate(list(render(WavetableSynth(RATE), sorted(messages), RATE, tail=1.5)))
     return Performance((samples + random.normal(0, 1e-3, len(samples))).astype(np.float32), times[:-1], quarters[:-1])

@@ -41,6 +41,7 @@ class Rig:
         subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, **quiet)
         self.client = jack.Client("rig", no_start_server=True)
         self._sound, self._in = self.client.outports.register("sound"), self.client.midi_inports.register("in")
+        self._ear, self.loudest = self.client.inports.register("ear"), 0.0
         self.client.set_process_callback(self._process)
         self.client.activate()
 
@@ -54,6 +55,7 @@ class Rig:
         block = self._audio[self._played : self._played + frames]
         self._sound.get_array()[:] = np.pad(block, (0, frames - len(block)))
         self.midi += [((self._played + at) / RATE, bytes(data)) for at, data in self._in.incoming_midi_events()]
+        self.loudest = max(self.loudest, abs(self._ear.get_array()).max())
         self._played += frames
 
     @property
@@ -70,6 +72,11 @@ class Rig:
         for port in wait_for(lambda: self.client.get_all_connections("system:capture_1"), "the follower's input"):
             self.client.connect(self._sound, port)
         self._audio, self._played = soxr.resample(samples, rate, RATE), 0
+
+    def listen(self):
+        """Let `loudest` hear what the follower plays on the sound card."""
+        for port in self.client.get_all_connections("system:playback_1"):
+            self.client.connect(port, self._ear)
 
     def wait_until(self, seconds):
         wait_for(lambda: self.seconds >= seconds, "the audio to play")

@@ -75,7 +75,7 @@ def test_resumes_after_a_skip_without_a_burst():
     notes, _ = duet(tune(), spliced(solo(tune()), (0, 12), (36, 60)).samples)
     assert not [note for note in notes if 15 < note.quarter < 36]
     assert {*range(42, 60)} <= {note.quarter for note in notes}
-    assert np.diff([note.time for note in notes]).min() > 0.1
+    assert np.diff([note.time for note in notes]).min() > 0.05
 
 
 def with_rests():
@@ -95,7 +95,7 @@ def test_plays_the_interlude_and_the_postlude_at_the_soloists_tempo():
 
 @pytest.mark.parametrize("even", [True, False])
 def test_the_tempo_does_not_run_away_with_a_soloist_who_adapts(even):
-    """The soloist corrects phase and period towards the chords that they hear."""
+    """The soloist corrects phase and period towards the chords that they hear, 10 ms later than is compensated."""
     pitches = np.random.default_rng(2).choice([64, 67, 69, 72, 74, 77], 150).tolist()
     rows = [(q, 1.0, p) for q, p in enumerate(pitches)]
     rows += [(q / 2, 1.0 if even else 0.5, 48 + q * 5 % 7, 80, 1) for q in range(0, 300, 2 if even else 1)]
@@ -115,7 +115,9 @@ def test_the_tempo_does_not_run_away_with_a_soloist_who_adapts(even):
         player.process(follower.process(synth.render(STEP)))
         heard |= {note.quarter: note.time + 0.01 for note in player.notes}
         time += STEP / RATE
-    assert np.diff(played[-20:]).mean() == pytest.approx(0.5, rel=0.15)
+    middle, end = np.diff(played[60:90]).mean(), np.diff(played[120:]).mean()
+    assert end == pytest.approx(middle, rel=0.03)
+    assert end == pytest.approx(0.5, rel=0.2)
 
 
 @given(

@@ -8,14 +8,14 @@ class Constants:
     # Evidence
     attack_weight: float = 1.2  # trust in the ear's verdict on one note's attack, against trust in the rhythm
     chord_exponent: float = 0.5  # a chord of n notes counts as n to this power, since its notes err together
-    doubt: float = 1.5  # how much likelier than in training a faint attack must be to count
-    restrike: float = 8.0  # and more so at a pitch that already sounds, where the ear expects attacks
+    doubt: float = 1.0  # how much likelier than in training a faint attack must be to count
+    restrike: float = 5.0  # and more so at a pitch that already sounds, where the ear expects attacks
     missed_note: float = 0.03  # the odds left to a note that is not heard: higher walks on through silence
-    wrong_note: float = 0.1  # the share of notes played at some other pitch
+    wrong_note: float = 0.06  # the share of notes played at some other pitch
     off_pitch: float = 0.03  # the share played a semitone out
     attack_memory: float = 0.6  # how much of the verdict on an attack stands each frame: lower is prompter, noisier
-    basis_weight: float = 2.0  # a frame: the bases' similarity, kept small because frames overlap
-    held_weight: float = 0.1  # a frame: the ear's verdict that the state's notes still sound
+    basis_weight: float = 1.25  # a frame: the bases' similarity, kept small because frames overlap
+    held_weight: float = 0.35  # a frame: the ear's verdict that the state's notes still sound
 
     # Rhythm
     jitter_seconds: float = 0.02  # timing noise that does not grow with a note's length
@@ -23,7 +23,7 @@ class Constants:
     drift: float = 0.05  # of the tempo over one second
     least_spread: float = 0.04  # of one note's length for the steadiest player
     spread_memory: float = 0.85  # an onset: how long a player's unsteadiness is remembered
-    surprise_drift: float = 0.15  # how much a mistimed note opens the tempo to change
+    surprise_drift: float = 0.1  # how much a mistimed note opens the tempo to change
     home_rate: float = 0.25  # a second: how fast the tempo returns to its long average after a rubato
     pause_share: float = 0.004  # of notes after which the player stops for any time
     held_share: float = 0.15  # of notes one second long, held or broken off freely; shorter notes less
@@ -34,7 +34,7 @@ class Constants:
     waiting_margin: float = 0.25  # a frame of pitched sound: what the first notes must earn to count as a start
 
     # Reporting
-    sure_short: float = 0.4  # the probability at which a short note counts as over
+    sure_short: float = 0.5  # the probability at which a short note counts as over
     sure_long: float = 0.7  # and a long one, which may be a fermata
     lead_frames: float = 2.0  # how far ahead that probability is read, against the ear's delay
     confirm_frames: float = 7  # an attack's age when its time is reported: later is more exact
@@ -43,14 +43,12 @@ class Constants:
     jump_doubt: float = 0.7  # what a jump in mid-phrase leaves of the fit
 
     # Jumps
-    match_weight: float = 7.0  # an attack that fits a chord perfectly, in the search of the whole score
-    jump_cost: float = 16.0  # in mid-phrase
-    pause_jump_cost: float = 5.0  # after a pause
+    match_weight: float = 4.0  # an attack that fits a chord perfectly, in the search of the whole score
+    jump_cost: float = 14.5  # in mid-phrase
+    pause_jump_cost: float = 3.5  # after a pause
     sounding_break: float = 0.4  # how much of a pause a hesitation is, if the notes ring on
-    opening_freedom: float = 0.7
+    opening_freedom: float = 0.7  # how much of a pause the opening is, since its first sounds may have been noise
     key_cost: float = 2.0  # of a jump into another key
-    strength_power: float = 1.0
-    plant_cost: float = 0.0
     distance_cost: float = 0.7  # for each e-fold of distance: prefers the nearest of identical passages
     direction_cost: float = 1.3  # a player who stops mostly goes back, and one who plays on mostly skips ahead
 
@@ -60,5 +58,20 @@ class Constants:
 
 
 DEFAULTS = Constants()
-# Singers slide between notes, miss them, and drift.
-SINGING = {"off_pitch": 0.35, "key_change": 0.03, "wrong_note": 0.2, "jitter_seconds": 0.035, "held_weight": 0.3}
+# In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
+SINGLE_LINE = {"restrike": 12.0, "missed_note": 0.02, "held_share": 0.25}
+# Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.
+SINGING = {
+    "off_pitch": 0.25,
+    "key_change": 0.015,
+    "wrong_note": 0.1,
+    "doubt": 1.4,
+    "restrike": 11.0,
+    "basis_weight": 2.0,
+    "held_weight": 0.2,
+    "jitter_seconds": 0.04,
+    "first_spread": 0.25,
+    "held_share": 0.1,
+    "waiting_margin": 0.12,
+    "match_weight": 2.8,
+}

@@ -4,7 +4,7 @@ import numpy as np
 
 from scorefollow.audio.contrast import contrast
 from scorefollow.audio.ear import Ear
-from scorefollow.audio.spectrum import BINS, Spectrum
+from scorefollow.audio.spectrum import BINS, LONG, Spectrum
 from scorefollow.audio.tuning import Tuning
 from scorefollow.compiled import Floats
 
@@ -15,6 +15,7 @@ class Hearing:
     def __init__(self, tuning_cents: float | None = None) -> None:
         self._spectrum, self._ear, self.tuning = Spectrum(), Ear(), Tuning(tuning_cents)
         self.chances = self._ear.chances
+        self.bands = self._spectrum.bands[LONG]
         self.frame = np.ones(BINS, np.float32)
         self.moved = 0  # semitones by which the pitch axis slipped after this frame
 

@@ -46,15 +46,12 @@ class JumpSearch:
         self, origin: int, local_fit: float, log_interval: float, cost: float, strength: float, *, stopped: bool
     ) -> tuple[Ints, Floats]:
         """The likeliest onsets and their odds. `log_interval` is since the last attack, in marked frames."""
-        count, weight = (
-            len(self._chords),
-            self._constants.match_weight * min(strength, 1.0) ** self._constants.strength_power,
-        )
+        count, weight = len(self._chords), self._constants.match_weight * min(strength, 1.0)
         costs = self._distance_costs[int(stopped), count - origin : 2 * count - origin]
         score = self._chords, self._log_frames, self._fits, costs
         found = _search(self._odds, self._spare, *score, local_fit, log_interval, cost, weight, self._constants.beam)
         self._odds, self._spare = self._spare, self._odds
-        return found, np.exp(np.minimum(self._odds[found + 2] - self._constants.plant_cost, 3.0), dtype=np.float64)
+        return found, np.exp(np.minimum(self._odds[found + 2], 3.0), dtype=np.float64)
 
 
 @lru_cache(1)

@@ -1,4 +1,8 @@
-"""Taking the accompaniment, which the microphone hears too, out of the ear's verdict."""
+"""Taking the accompaniment, which the microphone hears too, out of the ear's verdict.
+
+Its own pitches are struck out. Where they or their partials fall on the soloist's notes, only loudness can tell
+the two apart: the soloist is nearer the microphone.
+"""
 
 from collections import deque
 
@@ -6,15 +10,14 @@ import numpy as np
 
 from scorefollow import midi
 from scorefollow.audio.ear import HELD, SILENT
-from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES
+from scorefollow.audio.spectrum import BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES
 from scorefollow.compiled import Floats, Ints, kernel
 
-_ATTACK_SECONDS = 0.35  # covers the way to the loudspeaker and back, and the ear's memory of an attack
 _RING_SECONDS = 0.4
-_PARTIALS = (0, 12, 19, 24, 28, -12)  # semitones at which the ear may take one note for another
-_PARTIAL_KEPT = 0.4  # of the soloist's next note, where it is a partial of a fresh note of ours
-_BLEED_RATE = 0.01
-_AUDIBLE = 0.06
+_PARTIALS = (0, 12, 19, 24, 28, 31)  # semitones
+_AUDIBLE = 0.06  # the share of its own notes that the ear must hear for any to be removed: with headphones, none is
+_FAINT, _FULL = 0.2, 0.45  # of the soloist's usual magnitude: a note under the first is not theirs, over the second is
+_BLEED, _LEVEL = range(2)
 
 
 class OwnSound:
@@ -23,9 +26,9 @@ class OwnSound:
 
     def forget(self) -> None:
         self._inbox: deque[tuple[float, bytes]] = deque()
-        self._spans = np.full((2, 128), -np.inf)  # when each pitch began and ends
+        self._ends = np.full(128, -np.inf)
         self._down: set[tuple[int, int]] = set()
-        self._bleed = np.zeros(1)
+        self._averages = np.zeros(2)
         self.active = False
 
     def send(self, time: float, message: bytes) -> None:
@@ -34,44 +37,47 @@ class OwnSound:
             self._inbox.append((time, message))
             self.active = True
 
-    def remove(self, time: float, chances: Floats, now: Ints, coming: Ints) -> float:
-        """Returns how audible it is, from 0 to 1. `now` and `coming` are the rows of the soloist's present and next notes."""
+    def remove(self, time: float, chances: Floats, bands: Floats, now: Ints, coming: Ints) -> float:
+        """Returns how audible it is, from 0 to 1. `now` and `coming` are the rows of the soloist's notes."""
         while self._inbox and self._inbox[0][0] <= time:
             sent, message = self._inbox.popleft()
             key, pitch = (message[0] & 0x0F, message[1]), message[1]
-            if midi.is_note_on(message):
-                self._down.add(key)
-                self._spans[:, pitch] = sent, np.inf
-            else:
-                self._down.discard(key)
-                if all(other != pitch for _, other in self._down):
-                    self._spans[1, pitch] = sent
-        return _remove(time, self._spans, self._bleed, chances, now, coming)
+            (self._down.add if midi.is_note_on(message) else self._down.discard)(key)
+            self._ends[pitch] = np.inf if any(other == pitch for _, other in self._down) else sent
+        return _remove(time, self._ends, self._averages, chances, bands, now, coming)
 
 
 @kernel
-def _remove(time: float, spans: Floats, bleed: Floats, chances: Floats, now: Ints, coming: Ints) -> float:
-    """`bleed[0]` is the running share of its own notes that the ear hears: with headphones, nothing is removed."""
-    kept, held_kept = np.ones(PITCHES), np.ones(PITCHES)
-    for pitch in range(128):
-        fresh = time - spans[0, pitch] < _ATTACK_SECONDS
-        if not fresh and time - spans[1, pitch] > _RING_SECONDS:
-            continue
+def _magnitude(bands: Floats, row: int) -> float:
+    total = 0.0
+    for up in _PARTIALS[:3]:
+        if row + up < PITCHES:
+            total += bands[(row + up) * BINS_PER_SEMITONE : (row + up + 1) * BINS_PER_SEMITONE].max() ** 2
+    return total
+
+
+@kernel
+def _remove(
+    time: float, ends: Floats, averages: Floats, chances: Floats, bands: Floats, now: Ints, coming: Ints
+) -> float:
+    kept, shared = np.ones(PITCHES), np.zeros(PITCHES, np.bool_)
+    for pitch in np.flatnonzero(time - ends < _RING_SECONDS):
         for up in _PARTIALS:
             row = pitch + up - LOWEST_PITCH
-            if not 0 <= row < PITCHES or row in now:
-                continue
-            if row not in coming:
-                kept[row] = min(kept[row], 0.1 if up else 0.01)
-                if up == 0 and not fresh and time < spans[1, pitch]:
-                    bleed[0] += _BLEED_RATE * (1 - chances[SILENT, row] - bleed[0])
-            else:
-                kept[row] = min(kept[row], (_PARTIAL_KEPT if up else 0.02) if fresh else 1.0)
-                held_kept[row] = min(held_kept[row], 0.3)
-    strength = min(max(bleed[0] / _AUDIBLE - 0.5, 0.0), 1.0)
-    for row in range(PITCHES):
-        for age in range(HELD + 1 if min(kept[row], held_kept[row]) < 1 else 0):
-            removed = chances[age, row] * (1 - min(kept[row], held_kept[row] if age == HELD else 1.0) ** strength)
-            chances[age, row] -= removed
-            chances[SILENT, row] += removed
+            if 0 <= row < PITCHES:
+                shared[row] = True
+                if up == 0 and row not in now and row not in coming:
+                    kept[row] = 0.01
+                    averages[_BLEED] += 0.01 * (time < ends[pitch]) * (1 - chances[SILENT, row] - averages[_BLEED])
+    for row in now[(now >= 0) & (now < PITCHES)]:
+        magnitude = _magnitude(bands, row)
+        if chances[SILENT, row] < 0.5 and (not shared[row] or magnitude > _FULL * averages[_LEVEL]):
+            averages[_LEVEL] += 0.01 * (magnitude - averages[_LEVEL])
+    strength = min(max(averages[_BLEED] / _AUDIBLE - 0.5, 0.0), 1.0)
+    for row in range(PITCHES if strength else 0):
+        loudness = (_magnitude(bands, row) / (averages[_LEVEL] + 1e-30) - _FAINT) / (_FULL - _FAINT)
+        share = min(kept[row], max(loudness, 0.1 if shared[row] else 0.4) ** 2) ** strength
+        for age in range(HELD + 1):
+            chances[SILENT, row] += (1 - share) * chances[age, row]
+            chances[age, row] *= share
     return float(strength)

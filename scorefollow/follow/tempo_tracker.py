@@ -1,6 +1,5 @@
 """The default follower: the ear and the bases give evidence, a beam of paths weighs it, and events report it."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +8,11 @@ from scorefollow.compiled import Floats, as_record
 from scorefollow.events import Event, Position, State
 from scorefollow.follow.announcer import Announcer
 from scorefollow.follow.beam import WAITING, Beam
-from scorefollow.follow.constants import DEFAULTS, SINGING, Constants
+from scorefollow.follow.constants import DEFAULTS, Constants
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.evidence import BETA, Evidence
 from scorefollow.follow.hearing import Hearing
-from scorefollow.follow.keys import is_sung, opening_keys, tuning_offset
+from scorefollow.follow.expectations import is_sung, opening_keys, steered, tuning_offset
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.reading import Reader, Reading
 from scorefollow.follow.route import build_route
@@ -29,12 +28,9 @@ class TempoTracker:
     def __init__(self, model: Model, settings: Settings, own_sound: OwnSound, constants: Constants = DEFAULTS) -> None:
         self._own_sound = own_sound
         self._score, self._timeline, self._settings = model.score, model.timeline, settings
-        sung = is_sung(model.timeline)
-        self._constants = replace(constants, **SINGING) if sung else constants
-        if settings.tuning is not None and settings.transpose is not None:
-            self._constants = replace(self._constants, key_change=0.0)
+        self._constants = constants = steered(constants, model.timeline, settings)
         self._tuned = as_record(self._constants)
-        self._keys = opening_keys(settings, sung=sung)
+        self._keys = opening_keys(settings, sung=is_sung(model.timeline))
         self._route = build_route(model)
         self._last = len(self._route.steps) - 1
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
@@ -75,7 +71,7 @@ class TempoTracker:
         shift = self._beam.paths["shift"][self._beam.counts["best"][0]]
         coming = self._first if last.onset == WAITING else min(last.onset + 1, self._last)
         now = route.pitches(last.onset, "sounding") if last.onset != WAITING else route.chord_pitches[:0]
-        return self._own_sound.remove(time, self.hearing.chances, now + shift, route.pitches(coming, "chord") + shift)
+        return self._own_sound.remove(time, self.hearing.chances, self.hearing.bands, now + shift, route.pitches(coming, "chord") + shift)
 
     def _position(self, time: float, now: Reading) -> Position:
         if now.onset == WAITING:

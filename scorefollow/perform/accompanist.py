@@ -22,6 +22,7 @@ from scorefollow.settings import Settings
 
 _STALE_SECONDS = 0.12  # a note that the soloist is this far past is left out, so that there is never a burst
 _LEAP_SECONDS = 1.5
+_PATIENCE = 0.12  # of the soloist's note: how long a shared note waits past its predicted time
 _HOLD_SECONDS = 6.0  # the longest that a chord is held for a soloist who is still sounding
 _CLICK = midi.DRUM_CHANNEL, 37  # side stick
 
@@ -39,6 +40,7 @@ class Accompanist:
         self._next = self._solo = 0  # the next action, and the next onset of the soloist's
         self._playing = self._introducing = self._resting = False
         self._now = self._crossed = 0.0
+        self._quarter = -1.0
         self._pull = 0.0  # seconds by which the follower expects the next onset later than the pulse does
         self._sounded: dict[int, float] = {}
 
@@ -104,8 +106,9 @@ class Accompanist:
         if now.state in ("waiting", "lost"):
             if self._playing and not self._introducing:
                 self._agenda.add(now.time, *self.stop())
-        else:
+        elif abs(now.quarter - self._quarter) > EPSILON and now.state != "paused":
             self._move(now)
+        self._quarter = now.quarter
         if self._playing and not self._resting and self._action_due() == math.inf and self._solo < len(self._entries):
             overdue = now.time - self.pulse.time_of(self._entries[self._solo].seconds)
             if now.state == "paused" or overdue > _HOLD_SECONDS:
@@ -161,7 +164,8 @@ class Accompanist:
         beyond = (seconds - entry.seconds) * pulse.stretch
         if beyond < -TOGETHER_SECONDS:
             return due
-        may_hold = entry.still * pulse.stretch > 0.3 / max(tightness, 0.01) and not pulse.sagging
-        if self._introducing or entry.wait or entry.doubled or may_hold or beyond > 0.25 + 1.5 * (1 - tightness):
+        may_hold = entry.still * pulse.stretch > 0.3 / max(tightness, 0.01) and not pulse.dragging
+        if self._introducing or entry.wait or entry.doubled or may_hold or beyond > 0.15 + 2 * (1 - tightness) ** 2:
             return math.inf
-        return due - pulse.lead
+        patience = 0.0 if pulse.dragging else _PATIENCE * tightness**2 * min((entry.seconds - last) * pulse.stretch, 1.0)
+        return due + patience - pulse.lead

@@ -21,7 +21,7 @@ class Pulse:
         self.stretch = 1.0
         self._time = self._seconds = self._expected = self._played = 0.0
         self._recent = self._home = 0.0  # logarithms of the stretch
-        self._lead = self._lateness = 0.0
+        self._lead, self._lateness = _MOST_LEAD_SECONDS / 2, 0.0
 
     def time_of(self, seconds: float) -> float:
         return self._time + (seconds - self._seconds) * self.stretch
@@ -39,7 +39,7 @@ class Pulse:
         if self._played < _SETTLING_SECONDS:
             self._recent = self._home = math.log(stretch)
         self._recent += span / _RECENT_SECONDS * (math.log(stretch) - self._recent)
-        if self._recent < self._home or self._lateness < -0.02:  # a tempo that the soloist keeps against us is meant
+        if self._recent < self._home or self._lateness < -0.035:  # a tempo that the soloist keeps against us is meant
             self._home += span / _RECENT_SECONDS / 2 * (self._recent - self._home)
         rate = 2 / (self._played + 1e-3) + 0.3 + 6 * self.tightness**2
         self.stretch += (1 - math.exp(-rate * span)) * (stretch - self.stretch)
@@ -56,8 +56,9 @@ class Pulse:
         self._lead = min(max(self._lead + 0.05 * late, 0.0), _MOST_LEAD_SECONDS)
 
     @property
-    def sagging(self) -> bool:
-        return self._recent - self._home > _SAG
+    def dragging(self) -> bool:
+        """The tempo sags, and waiting for the soloist may be the cause."""
+        return self._recent - self._home > _SAG and self.lead >= _MOST_LEAD_SECONDS and self._lateness > -0.025
 
     @property
     def lead(self) -> float:

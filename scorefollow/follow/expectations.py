@@ -1,11 +1,13 @@
-"""At what pitch the player may begin, relative to the score."""
+"""What to expect of the player before the first note: their kind of line, and their pitch against the score's."""
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from scorefollow.compiled import Floats
+from scorefollow.follow.constants import SINGING, SINGLE_LINE, Constants
 from scorefollow.model.states import Timeline
 from scorefollow.settings import Settings
 
@@ -18,6 +20,16 @@ _SUNG = {shift: 0.25 / (1 + min(abs(shift), abs(shift + 12))) ** 1.5 for shift i
 
 def is_sung(timeline: Timeline) -> bool:
     return {program for state in timeline.states for program, _ in state} <= _VOICES
+
+
+def steered(constants: Constants, timeline: Timeline, settings: Settings) -> Constants:
+    """The constants for this kind of score."""
+    if is_sung(timeline):
+        constants = replace(constants, **SINGING)
+    elif np.mean([len(pitches) for pitches in timeline.onset_pitches]) < 1.05 and max(map(len, timeline.states)) < 3:
+        constants = replace(constants, **SINGLE_LINE)
+    fixed = settings.tuning is not None and settings.transpose is not None
+    return replace(constants, key_change=0.0) if fixed else constants
 
 
 def tuning_offset(settings: Settings) -> tuple[int, float | None]:
