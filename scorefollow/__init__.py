@@ -1,28 +1,16 @@
-"""A real-time score follower. The names listed here are the public interface; docs/library.md describes them."""
+"""A real-time score follower. Its public names are those of `public`, which is imported on first use."""
 
-from scorefollow.api import build_follower, build_player
-from scorefollow.app.player import Player
-from scorefollow.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.events import Event, Note, Onset, Position, Prediction
-from scorefollow.follow.follower import Follower
-from scorefollow.score.load import load_score
-from scorefollow.score.score import Score
-from scorefollow.settings import Settings, load_settings
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "Event",
-    "Follower",
-    "Note",
-    "Onset",
-    "Player",
-    "Position",
-    "Prediction",
-    "Score",
-    "ScorefollowError",
-    "ScorefollowWarning",
-    "Settings",
-    "build_follower",
-    "build_player",
-    "load_score",
-    "load_settings",
-]
+if TYPE_CHECKING:
+    from scorefollow.public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__all__" or name[0].isupper() or name.startswith(("build_", "load_")):
+            return getattr(importlib.import_module("scorefollow.public"), name)
+        raise AttributeError(f"module 'scorefollow' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__getattr__("__all__"))

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,6 +21,8 @@ def kernel(function: Function) -> Function:
 
     A kernel may call only kernels of its own file: Numba's cache does not notice changes in other files.
     """
+    import numba  # not at the top: the child process that reads the microphone needs only the types
+
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -1,6 +1,8 @@
 """Bytes to text, however they were saved."""
 
 import codecs
+import contextlib
+import re
 
 
 def decode(data: bytes) -> str:
@@ -20,8 +22,14 @@ def decode(data: bytes) -> str:
 
 
 def decode_name(data: bytes) -> str:
-    """A label in a MIDI file, whose encoding nothing states."""
-    return printable(decode(data.rstrip(b"\0") if data.count(0) < len(data) // 2 - 1 else data))
+    """A label in a MIDI file, whose encoding nothing states. Western words are mostly ASCII, and others are not."""
+    data = data.rstrip(b"\0") if data.count(0) < len(data) // 2 - 1 else data
+    text = decode(data)
+    if re.search(rb"[\x80-\xff]{3}|(\x83.){2}", data) and text == data.decode("cp1252", "replace"):
+        cyrillic = all(byte < 0x80 or byte >= 0xC0 or byte in b"\xa8\xb8" for byte in data)
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode("cp1251" if cyrillic else "cp932")
+    return printable(text)
 
 
 def printable(text: str) -> str:

@@ -41,6 +41,7 @@ class Rig:
         subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, **quiet)
         self.client = jack.Client("rig", no_start_server=True)
         self._sound, self._in = self.client.outports.register("sound"), self.client.midi_inports.register("in")
+        self._keys, self._unsent = self.client.midi_outports.register("keys"), []
         self._ear, self.loudest = self.client.inports.register("ear"), 0.0
         self.client.set_process_callback(self._process)
         self.client.activate()
@@ -56,6 +57,10 @@ class Rig:
         self._sound.get_array()[:] = np.pad(block, (0, frames - len(block)))
         self.midi += [((self._played + at) / RATE, bytes(data)) for at, data in self._in.incoming_midi_events()]
         self.loudest = max(self.loudest, abs(self._ear.get_array()).max())
+        self._keys.clear_buffer()
+        for due in sorted(row for row in self._unsent if row[0] <= self.seconds):
+            self._keys.write_midi_event(0, due[1])
+            self._unsent.remove(due)
         self._played += frames
 
     @property
@@ -72,6 +77,10 @@ class Rig:
         for port in wait_for(lambda: self.client.get_all_connections("system:capture_1"), "the follower's input"):
             self.client.connect(self._sound, port)
         self._audio, self._played = soxr.resample(samples, rate, RATE), 0
+
+    def send(self, delay, message):
+        """From the port `rig:keys`."""
+        self._unsent.append((self.seconds + delay, message))
 
     def listen(self):
         """Let `loudest` hear what the follower plays on the sound card."""

@@ -19,6 +19,10 @@ class Output(Protocol):
     def write(self, events: list[Event], /) -> None: ...
 
 
+class Collected(list[Event]):
+    write = list.extend
+
+
 class Background(Generic[Item]):
     """Writes on a thread of its own. A full disk or a closed pipe gives one warning, and the music goes on."""
 

@@ -1,12 +1,12 @@
 """One run: a source through the follower to the outputs."""
 
 import gc
-import math
 import queue
 import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -14,16 +14,20 @@ import numpy as np
 
 from scorefollow.app.clock import InputClock
 from scorefollow.app.conductor import Conductor
+from scorefollow.app.health import Health
 from scorefollow.app.outputs import Output
+from scorefollow.compiled import Floats
+from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Event, Position
 from scorefollow.follow.follower import Follower
 from scorefollow.io.source import Source
 
+_STALE_SECONDS = 0.3  # input this old is still followed, to catch up, but no longer played to
 _FINISHED_SECONDS = 3.0  # of silence after the last note, before a live run ends
 
 
 class Session:
-    """Other threads may read `position` and `level_db`, and call `call` and `stop`."""
+    """Other threads may read `position` and `health`, and call `call` and `stop`."""
 
     def __init__(self, follower: Follower, source: Source, *, keep_listening: bool = False) -> None:
         self.follower, self.source = follower, source
@@ -33,10 +37,12 @@ class Session:
         self.listening = True
         self.clock = InputClock()
         self.position: Position | None = None
-        self.level_db = -math.inf
+        self.health = Health(source)
+        self.record: Callable[[Floats], None] = lambda _: None
+        self.on_return: Callable[[], None] = lambda: None  # of a device that had vanished
         self._ends = source.live and not keep_listening
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._stopping = False
+        self._stopping = self._begun = self._muted = self._absent = False
         self._last_unfinished = 0.0
 
     def call(self, action: Callable[[], None]) -> None:
@@ -51,34 +57,59 @@ class Session:
         self.position = None
 
     def run(self) -> None:
-        consumed, source = 0, self.source
-        for samples, arrived in source.blocks():
-            while not self._inbox.empty():
-                self._inbox.get()()
-            if self._stopping:
-                return
-            if not len(samples):
-                continue
-            consumed += len(samples)
-            if source.live:
-                self.clock.observe(consumed / source.rate, arrived)
-            heard = samples if self.listening else np.zeros_like(samples)
-            step = source.rate // 100 if self.conductor else len(samples)  # the follower hears of our notes in time
-            for at in range(0, len(samples), step):
-                self._deliver(self.follower.process(heard[at : at + step]))
-            peak = 20 * math.log10(max(float(np.abs(samples).max()), 1e-6))
-            self.level_db = max(peak, self.level_db - 40 * len(samples) / source.rate)
-        self._play_out()
+        try:
+            for samples, arrived in self.source.blocks():
+                while not self._inbox.empty():
+                    self._inbox.get()()
+                if self._stopping:
+                    return
+                if len(samples):
+                    self._take(samples, arrived)
+            self._play_out()
+            self._check_heard()
+        finally:
+            self.health.report()
+
+    def _take(self, samples: Floats, arrived: float) -> None:
+        source = self.source
+        self.health.observe(samples)
+        if source.live:
+            self.clock.observe(self.health.seconds, arrived)
+            self._mute(source.absent or time.perf_counter() - arrived > _STALE_SECONDS)
+        if self._absent and not source.absent:
+            self.on_return()
+        self._absent = source.absent
+        heard = samples if self.listening else np.zeros_like(samples)
+        self.record(heard)
+        step = source.rate // 100 if self.conductor else len(samples)  # the follower hears of our notes in time
+        for at in range(0, len(samples), step):
+            self._deliver(self.follower.process(heard[at : at + step]))
+
+    def _mute(self, muted: bool) -> None:
+        if muted and not self._muted and self.conductor:
+            self.conductor.call(self.conductor.silence)
+        self._muted = muted
+
+    def _check_heard(self) -> None:
+        if self._begun:
+            return
+        if self.health.silent:
+            raise ScorefollowError(
+                f"{self.source.name} is silent. Check the microphone and the channel, and record again."
+            )
+        message = f"The score's music was not heard in {self.source.name}. Is it the right recording?"
+        warnings.warn(message, ScorefollowWarning, 1)
 
     def _deliver(self, events: list[Event]) -> None:
         if not events:
             return
-        if self.conductor:
+        if self.conductor and not self._muted:
             self.conductor.write(events)
         for output in self.outputs:
             output.write(events)
         self.position = position = next(event for event in reversed(events) if isinstance(event, Position))
-        if position.state != "finished" or self.busy():
+        self._begun |= position.state != "waiting"
+        if position.state != "finished" or self.source.absent or self.busy():
             self._last_unfinished = position.time
         elif self._ends and position.time - self._last_unfinished > _FINISHED_SECONDS:
             self.stop()

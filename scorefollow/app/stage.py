@@ -1,5 +1,7 @@
 """Wiring a follower's events to everything that the user asked for."""
 
+import threading
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -16,6 +18,7 @@ from scorefollow.events import Note
 from scorefollow.io.event_log import EventLog
 from scorefollow.io.midi_port import MidiOut
 from scorefollow.io.osc import OscIn, OscOut
+from scorefollow.io.recorder import KeyRecorder, WaveRecorder
 from scorefollow.io.source import Source
 from scorefollow.io.speakers import Speakers
 from scorefollow.io.take_file import TakeFile
@@ -44,6 +47,7 @@ class Routing:
     daw: str | None = None
     daw_address: str | None = None
     cues: str | None = None
+    record: Path | None = None
     remote: str | None = None
     accompaniment: frozenset[int] = frozenset()
     accompaniment_out: Path | None = None
@@ -60,6 +64,7 @@ class Stage:
         self._osc = stack.enter_context(closing(OscOut(routing.osc))) if routing.osc else None
         self._port = stack.enter_context(closing(MidiOut(routing.midi_out))) if routing.midi_out else None
         self._log: Output | None = None
+        self._reopeners = [self._port.reopen] if self._port else []
         self._sounders: list[Callable[[float, bytes], None]] = []
         if routing.accompaniment:
             self._open_accompaniment(source)
@@ -83,6 +88,9 @@ class Stage:
             log = Background(file.name, file.write, file.close) if self._live else file
             stack.callback(log.close)
             self._log = log
+        if routing.record:
+            self._open_record(session, routing.record)
+        session.on_return = lambda: threading.Thread(target=self._reopen, name="reopen", daemon=True).start()
         accompanist = None
         if routing.accompaniment:
             accompanist = Accompanist(self._score, model.timeline, routing.accompaniment, self._settings, self._latency)
@@ -101,6 +109,25 @@ class Stage:
             controls.start()
         return controls
 
+    def _open_record(self, session: Session, path: Path) -> None:
+        file = KeyRecorder(path) if session.source.keyboard else WaveRecorder(path, session.source.rate)
+        recorder = Background(str(path), file.write, file.close) if self._live else file
+        self._stack.enter_context(writing(path))
+        self._stack.callback(recorder.close)
+        session.record = recorder.write
+
+    def _reopen(self) -> None:
+        """Whatever took the microphone away may have taken the outputs too, and their receivers return later."""
+        for reopen in self._reopeners:
+            for tries_left in reversed(range(20)):
+                try:
+                    reopen()
+                    break
+                except ScorefollowError as error:
+                    if not tries_left:
+                        warnings.warn(str(error), ScorefollowWarning, 1)
+                    time.sleep(0.5)
+
     def _need_port(self, what: str) -> None:
         if not self._port:
             raise ScorefollowError(f"{what} needs a MIDI port: add --midi-out. `scorefollow devices` lists them.")
@@ -117,13 +144,16 @@ class Stage:
             self._sounders.append(take.send)
         if source.live and (routing.speakers or not self._port):
             try:
-                speakers = stack.enter_context(closing(Speakers(routing.speakers, self._open_synth)))
+                speakers = stack.enter_context(
+                    closing(Speakers(routing.speakers, choose_synth(self._settings.synth, self._settings.soundfont)))
+                )
             except ScorefollowError as error:
                 if routing.speakers or not (routing.log or routing.accompaniment_out):
                     raise
                 warnings.warn(f"The accompaniment will not be heard. {error}", ScorefollowWarning, 1)
             else:
                 self._sounders.append(lambda _, message: speakers.send(message))
+                self._reopeners.append(speakers.reopen)
                 self._latency += speakers.latency
 
     def _open_cues(self, name: str) -> None:

@@ -33,7 +33,9 @@ def _mix(samples: Floats, consumed: int, means: Floats, products: Floats, signs:
         for c in range(channels):
             if not abs(samples[n, c]) < 1e10:
                 samples[n, c] = 0
-            total += signs[c] * samples[n, c]
+            if consumed + n == 0:
+                means[c] = samples[n, c]
+            total += samples[n, c] if signs[c] > 0 else 2 * means[c] - samples[n, c]  # a DC offset is not inverted
         out[n] = total / channels
         if (consumed + n) % 7 == 0:  # a sample in seven is plenty for a correlation
             for c in range(channels):

@@ -6,13 +6,14 @@ import warnings
 import typer
 
 from scorefollow.cli import terminal, tools
+from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 
 app = typer.Typer(
     help="Follow a musician through a score, in real time.", add_completion=False, pretty_exceptions_enable=False
 )
-for command in (follow, tools.demo, tools.prepare, tools.parts, tools.mirex, tools.devices):
+for command in (follow, tools.demo, tools.prepare, tools.parts, tools.mirex, tools.devices, doctor):
     app.command()(command)
 
 

@@ -10,19 +10,23 @@ from scorefollow.cli import options, terminal
 from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, flag, option
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
-from scorefollow.io.audio_file import AudioFile
+from scorefollow.io.keyboard import KeyboardPort
 from scorefollow.io.microphone import Microphone
 from scorefollow.io.paced import Paced
-from scorefollow.io.source import Source
+from scorefollow.io.recordings import STANDARD_INPUT, open_recording
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import accompanying, choose_parts
-from scorefollow.storage import check_free
+from scorefollow.storage import check_outputs
 
 
 def follow(
     score_path: options.ScorePath,
-    recording: Annotated[Path | None, option("FILE", "Follow a recording.", INPUT, "--input")] = None,
-    device: Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)] = None,
+    recording: Annotated[
+        Path | None, option("FILE", "Follow a recording or a MIDI take; - is standard input.", INPUT, "--input")
+    ] = None,
+    raw: Annotated[str | None, option("RATE[:CHANNELS[:s16le]]", "Standard input is raw samples.", INPUT)] = None,
+    midi_in: Annotated[str | None, option("PORT", "Follow a MIDI keyboard.", INPUT)] = None,
+    device: options.Device = None,
     channel: options.Channel = None,
     realtime: Annotated[bool, flag("--realtime", "Read the recording at the speed of the music.", INPUT)] = False,
     start: Annotated[int | None, option("MEASURE", "Wait for the player at this bar.", FOLLOWING)] = None,
@@ -45,6 +49,7 @@ def follow(
     log: options.Log = None,
     osc: Annotated[list[str] | None, option("HOST:PORT", "Send events as OSC; repeatable.", OUTPUT)] = None,
     midi_out: Annotated[str | None, option("PORT", "A MIDI port, or 'virtual' to make one.", OUTPUT)] = None,
+    record: Annotated[Path | None, option("FILE", "Keep the input, as .wav or for a keyboard .mid.", OUTPUT)] = None,
     overwrite: options.Overwrite = False,
     sync: Annotated[str | None, option("clock|mtc", "Send MIDI clock or time code.", DAW)] = None,
     daw: Annotated[str | None, option("NAME|FILE", "Drive reaper, ardour or ableton over OSC.", DAW)] = None,
@@ -53,13 +58,13 @@ def follow(
     remote: Annotated[str | None, option("[HOST:]PORT", "Take OSC commands; on loopback without a host.", DAW)] = None,
 ) -> None:
     """Follow a performance, from the microphone or a recording."""
-    if recording and device:
-        raise ScorefollowError("Name one input: --input or --device.")
+    if sum(source is not None for source in (recording, device, midi_in)) > 1:
+        raise ScorefollowError("Name one input: --input, --device or --midi-in.")
     if solo is None and (mute or speakers or accompaniment_out or count_in is not None):
         raise ScorefollowError(
             "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
         )
-    check_free([accompaniment_out], overwrite=overwrite)
+    check_outputs([accompaniment_out, record], [score_path, recording, config, cues, daw], log, overwrite=overwrite)
     score = load_score(score_path)
     settings = options.settings_from(
         config,
@@ -81,22 +86,31 @@ def follow(
         daw_address=daw_address,
         cues=cues,
         remote=remote,
+        record=record,
         accompaniment=accompanying(score, solo_parts, choose_parts(score, mute)),
         accompaniment_out=accompaniment_out,
         speakers=speakers,
         count_in=count_in,
     )
     with ExitStack() as stack:
-        source: Source = AudioFile(recording, channel) if recording else Microphone(device, channel)
+        source = (
+            open_recording(recording, channel, raw)
+            if recording
+            else KeyboardPort(midi_in)
+            if midi_in
+            else Microphone(device, channel)
+        )
         stack.callback(source.close)
         source = Paced(source) if realtime and not source.live else source
         stage = Stage(stack, routing, score, settings, source)
-        model = terminal.prepare_with_progress(score, settings, solo_parts)
-        session = Session(Follower(model, settings, source.rate, start), source, keep_listening=keep_listening)
+        model = terminal.prepare_with_progress(score, settings, solo_parts, sound=not source.keyboard)
+        follower = Follower(model, settings, source.rate, start, keyboard=source.keyboard)
+        session = Session(follower, source, keep_listening=keep_listening)
         stack.enter_context(on_stage(session))
         controls = stage.connect(session, model, home)
-        terminal.say(f"Following {score.title} from {source.name}, with bases from {model.synth_name}.")
-        if controls.accompanist and source.live:
+        bases = f", with bases from {model.synth_name}" if model.synth_name else ""
+        terminal.say(f"Following {score.title} from {source.name}{bases}.")
+        if controls.accompanist and source.live and recording != STANDARD_INPUT:
             terminal.start_on_enter(controls.start)
         with terminal.status_line(session):
             session.run()

@@ -18,7 +18,7 @@ def flag(name: str, text: str, panel: str) -> Any:
     return Option(name, help=text, rich_help_panel=panel)
 
 
-ScorePath = Annotated[Path, Argument(metavar="SCORE", help="A MIDI file.", show_default=False)]
+ScorePath = Annotated[Path, Argument(metavar="SCORE", help="A MIDI or MusicXML file.", show_default=False)]
 Config = Annotated[str, option("NAME|FILE", "A preset (rvc4, rvc5, rvc6) or a TOML file.", FOLLOWING)]
 Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
 Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]
@@ -26,6 +26,7 @@ Transpose = Annotated[int | None, option("SEMITONES", "How far above the score i
 Solo = Annotated[str | None, option("PARTS", "The parts that the player plays, by name or number.", ACCOMPANIMENT)]
 Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is standard output.", OUTPUT)]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]
+Device = Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)]
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
 
 

@@ -34,9 +34,11 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def prepare_with_progress(score: Score, settings: Settings, solo: frozenset[int] = frozenset()) -> Model:
+def prepare_with_progress(
+    score: Score, settings: Settings, solo: frozenset[int] = frozenset(), *, sound: bool = True
+) -> Model:
     with progress_bar("Preparing the score") as progress:
-        return prepare(score, settings, progress, solo)
+        return prepare(score, settings, progress, solo, sound=sound)
 
 
 def start_on_enter(start: Callable[[], None]) -> None:
@@ -53,11 +55,11 @@ def start_on_enter(start: Callable[[], None]) -> None:
 def status_text(session: Session) -> Text:
     if (now := session.position) is None:
         return Text("starting")
-    meter = "█" * round(min(max(session.level_db + 60, 0), 60) / 6)
+    meter = "█" * round(min(max(session.health.level_db + 60, 0), 60) / 6)
     return Text.assemble(
         (f"{now.state:9}", _COLOURS[now.state]),
         f" bar {now.measure:<4} beat {now.beat:<4.1f} tempo {now.tempo:<4.0f} confidence {now.confidence:<5.0%}",
-        f" level {meter:·<10} {session.level_db:.0f} dB",
+        f" level {meter:·<10} {session.health.level_db:.0f} dB",
     )
 
 

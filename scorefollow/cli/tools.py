@@ -12,16 +12,18 @@ from typer import Argument
 from scorefollow.app import demo as piece
 from scorefollow.app.accuracy import live_errors, share_within
 from scorefollow.app.mirex import result_lines
+from scorefollow.app.outputs import Collected
+from scorefollow.app.session import Session
 from scorefollow.cli import options, terminal
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event, Position
 from scorefollow.follow.follower import Follower
 from scorefollow.io import midi_port, portaudio
-from scorefollow.io.audio_file import AudioFile
 from scorefollow.io.event_log import EventLog
+from scorefollow.io.recordings import open_recording
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.storage import writing
+from scorefollow.storage import check_outputs, writing
 
 
 def prepare(
@@ -53,13 +55,16 @@ def mirex(
     log: Annotated[str | None, Argument(help="An event log to write as well.")] = None,
     config: options.Config = "default",
     soundfont: options.Soundfont = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Follow a recording and write the result file of the MIREX score following task."""
+    check_outputs([result], [audio, score_path, config], log, overwrite=overwrite)
     score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont)
-    with closing(AudioFile(audio)) as source:
+    with closing(open_recording(audio)) as source:
         model = terminal.prepare_with_progress(score, settings)
-        follower = Follower(model, settings, source.rate)
-        events = [event for block in source.blocks() for event in follower.process(block.samples)]
+        session, events = Session(Follower(model, settings, source.rate, keyboard=source.keyboard), source), Collected()
+        session.outputs.append(events)
+        session.run()
     with writing(result):
         result.write_text("".join(result_lines(model, events)))
     if log:
@@ -88,6 +93,7 @@ def devices() -> None:
     listings: dict[str, Callable[[], list[str]]] = {
         "Sound inputs (--device)": lambda: _sound_devices("input"),
         "Sound outputs (--speakers)": lambda: _sound_devices("output"),
+        "MIDI inputs (--midi-in)": lambda: _ports("MidiIn"),
         "MIDI outputs (--midi-out)": lambda: _ports("MidiOut"),
     }
     for title, listing in listings.items():

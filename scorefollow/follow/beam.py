@@ -175,6 +175,8 @@ def _advance(
             continue
         _update_tempo(path, after, np.log(path.age / frames), noise, frames * HOP_SECONDS, step.fermata, constants)
         _enter(paths, nodes, count, slots, after, path.onset + 1, path.shift, leaving)
+        if 0 < step.shortcut < len(steps):
+            _enter(paths, nodes, count, slots, after, step.shortcut, path.shift, leaving * constants.shortcut_odds)
         slipping = leaving * min(constants.key_change * (1000 if path.onset < count.first + OPENING else 1), 0.05)
         if slipping > least:
             for shift in (path.shift - 1, path.shift + 1):
@@ -271,7 +273,9 @@ def _weigh(paths: Records, nodes: Records, counts: Records, trace: Records, tune
     if waiting.onset == WAITING:
         # Whatever began the piece may have been a cough, so the wait stays open for the first few onsets,
         # and wins again if nothing follows.
-        waiting.weight = max(waiting.weight, 1e-4) * (1.2 if best.survival < 0.01 + constants.pause_share and best.age > 100 else 1.0)
+        waiting.weight = max(waiting.weight, 1e-4) * (
+            1.2 if best.survival < 0.01 + constants.pause_share and best.age > 100 else 1.0
+        )
         if best.onset >= count.first + OPENING:
             waiting.weight = 0.02  # from here on it can only begin again
         if count.begun and best.onset >= count.first + OPENING:

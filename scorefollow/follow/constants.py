@@ -48,6 +48,7 @@ class Constants:
     pause_jump_cost: float = 3.5  # after a pause
     sounding_break: float = 0.4  # how much of a pause a hesitation is, if the notes ring on
     opening_freedom: float = 0.7  # how much of a pause the opening is, since its first sounds may have been noise
+    shortcut_odds: float = 0.6  # of leaving a repeat out
     key_cost: float = 2.0  # of a jump into another key
     distance_cost: float = 0.7  # for each e-fold of distance: prefers the nearest of identical passages
     direction_cost: float = 1.3  # a player who stops mostly goes back, and one who plays on mostly skips ahead
@@ -58,6 +59,8 @@ class Constants:
 
 
 DEFAULTS = Constants()
+# Keys leave no doubt, so each counts for less: else one chord could pay for several onsets.
+KEYBOARD = {"restrike": 0.0, "attack_weight": 0.7, "doubt": 2.0, "chord_exponent": 0.7, "missed_note": 0.08}
 # In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
 SINGLE_LINE = {"restrike": 12.0, "missed_note": 0.02, "held_share": 0.25}
 # Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.

@@ -85,7 +85,9 @@ def _judge(
         held = 0.0
         for pitch in sounding:
             held += heard[_row(pitch + node.shift)]
-        node.sustain = alone * constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
+        node.sustain = alone * constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(
+            sounding
+        )
         chord = chord_pitches[chord_starts[step.chord] : chord_starts[step.chord + 1]][-12:]
         scale = constants.attack_weight * len(chord) ** (constants.chord_exponent - 1)
         for age in range(node.youngest, node.oldest + 1):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from scorefollow.compiled import Floats
-from scorefollow.follow.constants import SINGING, SINGLE_LINE, Constants
+from scorefollow.follow.constants import KEYBOARD, SINGING, SINGLE_LINE, Constants
 from scorefollow.model.states import Timeline
 from scorefollow.settings import Settings
 
@@ -22,9 +22,11 @@ def is_sung(timeline: Timeline) -> bool:
     return {program for state in timeline.states for program, _ in state} <= _VOICES
 
 
-def steered(constants: Constants, timeline: Timeline, settings: Settings) -> Constants:
+def steered(constants: Constants, timeline: Timeline, settings: Settings, *, keyboard: bool) -> Constants:
     """The constants for this kind of score."""
-    if is_sung(timeline):
+    if keyboard:
+        constants = replace(constants, **KEYBOARD)
+    elif is_sung(timeline):
         constants = replace(constants, **SINGING)
     elif np.mean([len(pitches) for pitches in timeline.onset_pitches]) < 1.05 and max(map(len, timeline.states)) < 3:
         constants = replace(constants, **SINGLE_LINE)

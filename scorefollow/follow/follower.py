@@ -1,12 +1,13 @@
 """The heart of the product: samples in, events out."""
 
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scorefollow.audio.downmix import Downmix
-from scorefollow.audio.framer import Framer
+from scorefollow.audio.frames import KeyFrames, SoundFrames
+from scorefollow.audio.keys import KEYS
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
@@ -18,8 +19,6 @@ from scorefollow.model.prepare import Model
 from scorefollow.score.score import EPSILON
 from scorefollow.settings import Settings
 
-_MOST_CHANNELS = 64
-
 
 class Tracker(Protocol):
     """A way of following: it takes each frame's window, and gives a position and any other events."""
@@ -29,21 +28,26 @@ class Tracker(Protocol):
     def step(self, time: float, window: Floats) -> list[Event]: ...
 
 
-def make_tracker(model: Model, settings: Settings, own_sound: OwnSound) -> Tracker:
+def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool) -> Tracker:
     if settings.path == "tempo":
-        return TempoTracker(model, settings, own_sound)
+        return TempoTracker(model, settings, own_sound, keyboard=keyboard)
+    if keyboard:
+        raise ScorefollowError("The papers' presets compare spectra, which a keyboard has not: use the default.")
     return PaperTracker(model, settings, BetaDistortion(model.bases, model.timeline.segment_state, settings.beta))
 
 
 class Follower:
     """Follows one stream of audio. `build_follower` makes one. One thread at a time may use it."""
 
-    def __init__(self, model: Model, settings: Settings, rate: int, start: int | None = None) -> None:
-        self.model, self.settings, self._rate, self._start = model, settings, rate, start
+    def __init__(
+        self, model: Model, settings: Settings, rate: int, start: int | None = None, *, keyboard: bool = False
+    ) -> None:
+        self.model, self.settings, self._start = model, settings, start
         self.own_sound = OwnSound()
-        self._tracker = make_tracker(model, settings, self.own_sound)
-        self._framer, self._downmix = Framer(rate), Downmix(1)
-        self.process(np.zeros((rate // 10, 2), np.float32))  # loads the kernels before the music needs them
+        self._new_frames = partial(KeyFrames if keyboard else SoundFrames, rate)
+        self._frames = self._new_frames()
+        self._tracker = make_tracker(model, settings, self.own_sound, keyboard=keyboard)
+        self.process(np.zeros((rate // 10, KEYS if keyboard else 2)))  # loads the kernels before the music needs them
         self.reset()
 
     def process(self, samples: ArrayLike) -> list[Event]:
@@ -51,21 +55,14 @@ class Follower:
 
         The events do not depend on how the stream is cut into blocks.
         """
-        block = np.asarray(samples, np.float32)
-        if block.ndim not in (1, 2) or (block.ndim == 2 and not 0 < block.shape[1] <= _MOST_CHANNELS):
-            raise ScorefollowError(f"Samples must be shaped (samples,) or (samples, channels), not {block.shape}.")
-        if block.ndim == 2 and block.shape[1] > 1:
-            if self._downmix.channels != block.shape[1]:
-                self._downmix = Downmix(block.shape[1])
-            block = self._downmix.mix(block)
         events: list[Event] = []
-        for time, window in self._framer.push(block.ravel()):
+        for time, window in self._frames.push(np.asarray(samples, np.float32)):
             events += self._tracker.step(time, window)
         return events
 
     def reset(self) -> None:
         """Become as newly built: time is zero, and the follower waits for its first note."""
-        self._framer, self._downmix = Framer(self._rate), Downmix(1)
+        self._frames = self._new_frames()
         self.own_sound.forget()
         self.go_to(self._start)
 

@@ -12,6 +12,8 @@ from scorefollow.compiled import Floats
 class Hearing:
     """`chances` is the ear's verdict on each pitch, and `frame` the spectrum that bases are compared with."""
 
+    spectral = True
+
     def __init__(self, tuning_cents: float | None = None) -> None:
         self._spectrum, self._ear, self.tuning = Spectrum(), Ear(), Tuning(tuning_cents)
         self.chances = self._ear.chances

@@ -48,7 +48,7 @@ class OwnSound:
 
 
 @kernel
-def _magnitude(bands: Floats, row: int) -> float:
+def _magnitude(bands: Floats, row: int | np.signedinteger) -> float:
     total = 0.0
     for up in _PARTIALS[:3]:
         if row + up < PITCHES:
@@ -74,7 +74,7 @@ def _remove(
         if chances[SILENT, row] < 0.5 and (not shared[row] or magnitude > _FULL * averages[_LEVEL]):
             averages[_LEVEL] += 0.01 * (magnitude - averages[_LEVEL])
     strength = min(max(averages[_BLEED] / _AUDIBLE - 0.5, 0.0), 1.0)
-    for row in range(PITCHES if strength else 0):
+    for row in np.arange(PITCHES if strength else 0):
         loudness = (_magnitude(bands, row) / (averages[_LEVEL] + 1e-30) - _FAINT) / (_FULL - _FAINT)
         share = min(kept[row], max(loudness, 0.1 if shared[row] else 0.4) ** 2) ** strength
         for age in range(HELD + 1):

@@ -24,6 +24,7 @@ STEP = np.dtype(
         ("tempo", "f8"),
         ("fermata", "f8"),  # the chance that it is held freely, if the score says so
         ("trilled", "i8"),  # whether a trill goes on until the next step
+        ("shortcut", "i8"),  # the next step if a repeat is left out: 0 for none, and past the last for the end
         ("onset", "i8"),  # in the timeline
         ("chord", "i8"),  # its attacked pitches, as a chord of the route
         ("sounding", "i8"),  # and all that sound just after it
@@ -62,6 +63,10 @@ def build_route(model: Model) -> Route:
     steps["sounding"] = [chords.setdefault(tuple(sorted({p for _, p in state})), len(chords)) for state in opening]
     held = np.searchsorted(steps["quarter"], np.array(score.fermatas) + EPSILON) - 1
     steps["fermata"][held[held >= 0]] = _FERMATA
-    steps["trilled"] = np.diff(onsets, append=len(plain)) > 1
+    marked = [any(note.trill for note in timeline.onset_notes[onset]) for onset in onsets]
+    steps["trilled"] = (np.diff(onsets, append=len(plain)) > 1) | marked
+    for fork, landing in np.searchsorted(steps["quarter"], np.reshape(score.shortcuts, (-1, 2)) - EPSILON):
+        if 0 < fork < landing:
+            steps["shortcut"][fork - 1] = landing
     starts = np.cumsum([0, *map(len, chords)])
     return Route(steps, starts, np.array(list(chain(*chords))) - LOWEST_PITCH)

@@ -1,9 +1,9 @@
 """The default follower: the ear and the bases give evidence, a beam of paths weighs it, and events report it."""
 
-
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.audio.keys import KeyHearing
 from scorefollow.compiled import Floats, as_record
 from scorefollow.events import Event, Position, State
 from scorefollow.follow.announcer import Announcer
@@ -11,8 +11,8 @@ from scorefollow.follow.beam import WAITING, Beam
 from scorefollow.follow.constants import DEFAULTS, Constants
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.evidence import BETA, Evidence
-from scorefollow.follow.hearing import Hearing
 from scorefollow.follow.expectations import is_sung, opening_keys, steered, tuning_offset
+from scorefollow.follow.hearing import Hearing
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.reading import Reader, Reading
 from scorefollow.follow.route import build_route
@@ -25,12 +25,20 @@ _FINISHED_SECONDS = 0.2
 
 
 class TempoTracker:
-    def __init__(self, model: Model, settings: Settings, own_sound: OwnSound, constants: Constants = DEFAULTS) -> None:
-        self._own_sound = own_sound
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        own_sound: OwnSound,
+        constants: Constants = DEFAULTS,
+        *,
+        keyboard: bool = False,
+    ) -> None:
+        self._own_sound, self._keyboard = own_sound, keyboard
         self._score, self._timeline, self._settings = model.score, model.timeline, settings
-        self._constants = constants = steered(constants, model.timeline, settings)
+        self._constants = constants = steered(constants, model.timeline, settings, keyboard=keyboard)
         self._tuned = as_record(self._constants)
-        self._keys = opening_keys(settings, sung=is_sung(model.timeline))
+        self._keys = opening_keys(settings, sung=is_sung(model.timeline) and not keyboard)
         self._route = build_route(model)
         self._last = len(self._route.steps) - 1
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
@@ -42,7 +50,7 @@ class TempoTracker:
         """Forget everything heard, and wait for that onset."""
         steps = self._route.steps
         onset = int(np.searchsorted(steps["onset"], onset, "right")) - 1
-        self.hearing = Hearing(tuning_offset(self._settings)[1])
+        self.hearing = KeyHearing() if self._keyboard else Hearing(tuning_offset(self._settings)[1])
         self._beam = Beam(steps, self._tuned, onset, self._keys)
         self._evidence = Evidence(self._route, self._timeline.segment_state, self._bases, self._tuned)
         self._reader = Reader(self._beam, steps, self._tuned)
@@ -54,9 +62,9 @@ class TempoTracker:
     def step(self, time: float, window: Floats) -> list[Event]:
         hearing, beam = self.hearing, self._beam
         hearing.update(window)
-        bleed = self._remove_own_sound(time) if self._own_sound.active else 0.0
+        bleed = self._remove_own_sound(time) if self._own_sound.active and hearing.spectral else 0.0
         beam.advance()
-        self._evidence.judge(beam, hearing.chances, hearing.frame, 1 - bleed)
+        self._evidence.judge(beam, hearing.chances, hearing.frame, hearing.spectral * (1 - bleed))
         beam.weigh()
         if hearing.moved:
             beam.transpose(hearing.moved)
@@ -71,7 +79,9 @@ class TempoTracker:
         shift = self._beam.paths["shift"][self._beam.counts["best"][0]]
         coming = self._first if last.onset == WAITING else min(last.onset + 1, self._last)
         now = route.pitches(last.onset, "sounding") if last.onset != WAITING else route.chord_pitches[:0]
-        return self._own_sound.remove(time, self.hearing.chances, self.hearing.bands, now + shift, route.pitches(coming, "chord") + shift)
+        return self._own_sound.remove(
+            time, self.hearing.chances, self.hearing.bands, now + shift, route.pitches(coming, "chord") + shift
+        )
 
     def _position(self, time: float, now: Reading) -> Position:
         if now.onset == WAITING:
@@ -82,6 +92,6 @@ class TempoTracker:
             if now.onset == self._last and min(-now.left, silence) > _FINISHED_SECONDS and not scout.lost:
                 state = "finished"
             elif min(-now.left, silence) > _PAUSED_SECONDS:
-                state = "paused"
+                state = "finished" if self._route.steps["shortcut"][now.onset] > self._last else "paused"
         confidence = min(now.certainty * scout.trust(), 1.0)
         return Position(time, now.quarter, *self._score.locate(now.quarter), now.tempo, confidence, state)

@@ -1,38 +1,56 @@
-"""A recording, streamed from its file."""
+"""A recording in one of libsndfile's formats, streamed from its file."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowError
-from scorefollow.io.source import Block
+from scorefollow.errors import ScorefollowWarning
+from scorefollow.io.native import hushed
+from scorefollow.io.source import Block, Source
 
 
-class AudioFile:
-    """`channel` counts from 1. Without it all channels are delivered."""
+class UnreadableError(Exception):
+    """libsndfile does not know the format, or finds no samples."""
 
-    live, latency = False, 0.0
 
-    def __init__(self, path: Path, channel: int | None = None) -> None:
+class AudioFile(Source):
+    """With None for a path it reads standard input."""
+
+    def __init__(self, path: Path | None) -> None:
         import soundfile
 
-        self.name = path.name
+        self.name = path.name if path else "standard input"
+        self._error = soundfile.SoundFileError
+        self._source = path.open("rb", 0) if path else None
         try:
-            path.open("rb").close()
-            self._file = soundfile.SoundFile(path)
-        except OSError as error:
-            raise ScorefollowError(f"Cannot read the recording {path}: {error.strerror}. Check the path.") from None
-        except soundfile.SoundFileError:
-            raise ScorefollowError(f"{path} is not a recording that can be read: convert it to WAV or FLAC.") from None
-        self.rate: int = self._file.samplerate
-        if channel is not None and not 1 <= channel <= self._file.channels:
+            with hushed():
+                self._file = soundfile.SoundFile(self._source.fileno() if self._source else 0, closefd=False)
+        except self._error:
+            self._close_source()
+            raise UnreadableError from None
+        # soundfile seeks after every read, which makes an MP3 click and a cut-off file fail.
+        self._file.seekable = lambda: False
+        self.rate = self._file.samplerate
+        self._size = self.rate // (4 if path else 100)
+        if not self._file.frames:
             self.close()
-            raise ScorefollowError(f"{path} has no channel {channel}: choose from 1 to {self._file.channels}.")
-        self._channels = slice(None) if channel is None else slice(channel - 1, channel)
+            raise UnreadableError
 
     def blocks(self) -> Iterator[Block]:
-        while len(samples := self._file.read(self.rate // 4, dtype="float32", always_2d=True)):
-            yield Block(samples[:, self._channels], math.nan)
+        done = 0
+        try:
+            while len(samples := self._file.read(self._size, dtype="float32", always_2d=True)):
+                done += len(samples)
+                yield Block(samples, math.nan)
+        except self._error:
+            message = f"{self.name} is damaged or cut off after {done / self.rate:.1f} s: the rest is left out."
+            warnings.warn(message, ScorefollowWarning, 1)
 
     def close(self) -> None:
         self._file.close()
+        self._close_source()
+
+    def _close_source(self) -> None:
+        if self._source:
+            self._source.close()

@@ -72,12 +72,19 @@ def open_port(wanted: str, kind: Kind) -> Any:
 
 class MidiOut:
     def __init__(self, wanted: str) -> None:
-        self._port = open_port(wanted, "MidiOut")
+        self._wanted, self._port = wanted, open_port(wanted, "MidiOut")
+        self._retired: list[Any] = []
         self._errors = (_library().RtMidiError, RuntimeError)
 
     def send(self, message: bytes) -> None:
         with contextlib.suppress(*self._errors):  # an unplugged receiver must not stop the following
             self._port.send_message(list(message))
+
+    def reopen(self) -> None:
+        """For after its system has been restarted. The old port is kept: closing it might never return."""
+        fresh = open_port(self._wanted, "MidiOut")
+        self._retired.append(self._port)
+        self._port = fresh
 
     def close(self) -> None:
         time.sleep(0.05)  # JACK sends in its next cycle, and the last messages are the note-offs

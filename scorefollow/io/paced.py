@@ -6,16 +6,19 @@ from collections.abc import Iterator
 from scorefollow.io.source import Block, Source
 
 
-class Paced:
-    live, latency = True, 0.0
+class Paced(Source):
+    live = True
 
     def __init__(self, source: Source) -> None:
         self._source = source
         self.name, self.rate = source.name, source.rate
+        self.keyboard = source.keyboard
 
     def blocks(self) -> Iterator[Block]:
-        due, step = time.perf_counter(), self.rate // 200
+        due, step = time.perf_counter(), max(self.rate // 200, 1)
         for samples, _ in self._source.blocks():
+            if not len(samples):
+                yield Block(samples, time.perf_counter())
             for at in range(0, len(samples), step):
                 piece = samples[at : at + step]
                 due += len(piece) / self.rate

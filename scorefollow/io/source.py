@@ -1,23 +1,29 @@
 """What every input looks like to the application."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from scorefollow.compiled import Floats
 
 
 class Block(NamedTuple):
-    samples: Floats  # (samples, channels); empty when a live input has nothing new
+    samples: Floats  # (samples, channels); empty when an input has nothing new
     arrived: float  # `time.perf_counter()` when its last sample came in; NaN for a file read at full speed
 
 
-class Source(Protocol):
+class Source(ABC):
     name: str
     rate: int
-    live: bool
-    latency: float  # seconds from a sound to its samples
+    live = False
+    keyboard = False  # if so, its samples are rows of key states
+    latency = 0.0  # seconds from a sound to its samples
+    absent = False  # the device has vanished, and silence stands in for it
+    overruns = 0
 
+    @abstractmethod
     def blocks(self) -> Iterator[Block]:
-        """Start the input and deliver it. A live input yields at least ten times a second."""
+        """Start the input and deliver it. An input that may stall yields at least ten times a second."""
 
+    @abstractmethod
     def close(self) -> None: ...

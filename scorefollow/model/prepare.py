@@ -5,6 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from scorefollow.audio.framer import RATE
 from scorefollow.audio.spectrum import BINS
 from scorefollow.compiled import Floats
@@ -28,9 +30,17 @@ class Model:
 
 
 def prepare(
-    score: Score, settings: Settings, progress: Progress = lambda _: None, solo: frozenset[int] = frozenset()
+    score: Score,
+    settings: Settings,
+    progress: Progress = lambda _: None,
+    solo: frozenset[int] = frozenset(),
+    *,
+    sound: bool = True,
 ) -> Model:
+    """Without `sound` the bases are flat, for a follower that does not use them."""
     timeline = build_timeline(followed_notes(score, solo), score.tempo_map)
+    if not sound:
+        return Model(score, timeline, np.ones((len(timeline.states), BINS), np.float32), "", solo)
     soundfont = choose_synth(settings.synth, settings.soundfont)
 
     def learn() -> Floats:

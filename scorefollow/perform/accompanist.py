@@ -167,5 +167,7 @@ class Accompanist:
         may_hold = entry.still * pulse.stretch > 0.3 / max(tightness, 0.01) and not pulse.dragging
         if self._introducing or entry.wait or entry.doubled or may_hold or beyond > 0.15 + 2 * (1 - tightness) ** 2:
             return math.inf
-        patience = 0.0 if pulse.dragging else _PATIENCE * tightness**2 * min((entry.seconds - last) * pulse.stretch, 1.0)
+        patience = (
+            0.0 if pulse.dragging else _PATIENCE * tightness**2 * min((entry.seconds - last) * pulse.stretch, 1.0)
+        )
         return due + patience - pulse.lead

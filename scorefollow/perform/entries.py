@@ -16,7 +16,7 @@ class Entry(NamedTuple):
     quarter: float
     seconds: float
     tempo: float  # as marked, until the next
-    wait: bool  # it follows a fermata or a long rest
+    wait: bool  # it follows a fermata or a long rest, or a repeat may be left out there
     doubled: bool  # the accompaniment has its pitch, and so must not be heard first
     still: float  # marked seconds before it in which nobody moves, and which might be held
 
@@ -35,7 +35,8 @@ def entries(score: Score, timeline: Timeline, parts: Set[int]) -> list[Entry]:
     before = timeline.onset_segment - 1
     rests = (seconds - timeline.segment_seconds[before]) * (timeline.segment_state[before] == REST)
     tempos = np.append(60 * np.diff(quarters) / np.diff(seconds), score.tempo_map.tempo(float(quarters[-1])))
-    waits = after_fermatas(score, timeline) | {0} | set(np.flatnonzero(rests > _REST_SECONDS).tolist())
+    forks = np.searchsorted(quarters, [fork - EPSILON for fork, _ in score.shortcuts]).tolist()
+    waits = {*forks} | after_fermatas(score, timeline) | {0} | set(np.flatnonzero(rests > _REST_SECONDS).tolist())
     return [
         Entry(
             float(quarters[n]),

@@ -3,8 +3,10 @@
 from scorefollow.errors import ScorefollowError
 
 FILE_BYTES = 32 * 2**20
+UNPACKED_BYTES = 32 * 2**20
+XML_ELEMENTS = 800_000
 MIDI_BYTES = 4 * 2**20
-MIDI_EVENTS = 500_000
+MIDI_EVENTS = 400_000
 NOTES = 150_000
 PARTS = 256
 BARS = 20_000

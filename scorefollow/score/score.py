@@ -22,6 +22,8 @@ class Note(NamedTuple):
     velocity: int = 80
     part: int = 0  # index into `Score.parts`
     program: int = 0
+    trill: bool = False
+    written: int = -1  # which of a MusicXML file's note elements it is
 
     @property
     def end(self) -> float:
@@ -49,11 +51,22 @@ class Bar(NamedTuple):
     numerator: int = 4
     denominator: int = 4
     missing: float = 0.0  # quarters that a pickup lacks before its first note
+    written: int = -1  # which of the printed bars it is, from 0
 
 
 class Marker(NamedTuple):
     quarter: float
     text: str
+
+
+class Chord(NamedTuple):
+    """A chord symbol. Its tones are pitch classes, and there are none for "no chord"."""
+
+    quarter: float
+    text: str
+    tones: tuple[int, ...] = ()
+    root: int = 0
+    bass: int = 0
 
 
 class TempoMap:
@@ -90,14 +103,19 @@ class Score:
     controls: tuple[Control, ...] = ()
     markers: tuple[Marker, ...] = ()
     fermatas: tuple[float, ...] = ()  # a place inside each, just before its end
+    shortcuts: tuple[tuple[float, float], ...] = ()  # from where to where one goes to leave a repeat out
+    chords: tuple[Chord, ...] = ()
+    divisions: tuple[float, ...] = ()  # where repeat signs and double bars divide the piece
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
 
     @cached_property
     def length(self) -> float:
-        """Quarters from the start to the end of the last note."""
-        return max(note.end for note in self.notes)
+        """Quarters from the start to the end of the last note, or of the last bar if there are chords."""
+        last = self.bars[-1]
+        end = last.quarter + 4 * last.numerator / last.denominator - last.missing if self.chords else 0.0
+        return max([end, *(note.end for note in self.notes)])
 
     @cached_property
     def _bar_starts(self) -> list[float]:

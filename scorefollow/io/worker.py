@@ -1,0 +1,67 @@
+"""A child process that owns a sound device.
+
+PortAudio cannot reopen a device that has vanished, and aborts the process that tries. A child can be replaced.
+It also keeps the audio callback clear of the follower's interpreter. The child ends when its input is closed.
+"""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from scorefollow.errors import ScorefollowError
+
+
+class Worker:
+    """Runs `module`, which calls `serve`, and gives it `options`."""
+
+    def __init__(self, module: str, **options: Any) -> None:
+        home = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, json.dumps(options)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": home, "OPENBLAS_NUM_THREADS": "1"},
+        )
+        assert self._process.stdin and self._process.stdout
+        self._input, self.output = self._process.stdin, self._process.stdout
+
+    def reply(self) -> dict[str, Any]:
+        """The child's next answer. Its errors are raised here."""
+        answer = json.loads(self.output.readline() or '{"error": "The sound driver crashed: try another device."}')
+        if "error" in answer:
+            self.close()
+            raise ScorefollowError(answer["error"])
+        return answer
+
+    def send(self, data: bytes) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            self._input.write(data)
+            self._input.flush()
+
+    def close(self, patience: float = 2.0) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            with contextlib.suppress(OSError):
+                self._input.close()
+            self._process.wait(patience)
+        self._process.kill()
+        self._process.wait()
+
+
+def answer(**values: Any) -> None:
+    sys.stdout.buffer.write(json.dumps(values).encode() + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def serve(main: Callable[..., None]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    try:
+        main(**json.loads(sys.argv[1]))
+    except ScorefollowError as error:
+        answer(error=str(error))
