@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from scorefollow.errors import ScorefollowError
 from scorefollow.tables import between, checked, find_preset, one_of, presets_folder, read_table
 
 
@@ -13,6 +14,9 @@ class Settings:
     """docs/settings.md describes each of these."""
 
     path: str = one_of("tempo", "dtw")
+    distortion: str = one_of("beta", "note-pairs")
+    instruments: tuple[str, ...] = ()  # each PART=FILE
+    profile: str = ""
     jumps: bool = True
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
@@ -34,6 +38,20 @@ def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) ->
         base = find_preset(str(values.pop("preset")), presets_folder(), f"preset (named in {path})")
         values = read_table(base, "settings file") | values
     values = checked(Settings, values, str(path))
-    if values.get("soundfont"):
-        values["soundfont"] = str(path.parent / Path(values["soundfont"]).expanduser())
-    return Settings(**values | checked(Settings, changes, "Settings"))
+    changes = checked(Settings, changes, "Settings")
+    return Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+
+
+def _located(values: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
+    """With the files that they name taken from `folder`."""
+
+    def located(name: str) -> str:
+        return str(folder / os.path.expanduser(name))  # noqa: PTH111, which raises for an unknown user
+
+    values |= {key: located(values[key]) for key in ("soundfont", "profile") if values.get(key)}
+    if "instruments" in values:
+        pairs = [str(entry).partition("=") for entry in values["instruments"]]
+        if not all(part and name for part, _, name in pairs):
+            raise ScorefollowError(f"{source}: each of instruments must be PART=FILE, such as 1=sax.instrument.")
+        values["instruments"] = tuple(f"{part}={located(name.strip())}" for part, _, name in pairs)
+    return values

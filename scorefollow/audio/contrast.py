@@ -9,7 +9,7 @@ from scorefollow.audio.spectrum import BINS, LONG, Spectrum
 from scorefollow.compiled import Floats, kernel
 
 _REACH = 9  # bins either side
-_FLOOR = 0.01  # of the recent peak: silence is flat, and no divergence meets a zero
+FLOOR = 0.01  # of the recent peak: silence is flat, and no divergence meets a zero
 
 
 def contrast(spectrum: Spectrum, out: Floats) -> Floats:
@@ -27,4 +27,4 @@ def _contrast(bands: Floats, peak: Floats, out: Floats) -> None:
             total, count = total + row[b + _REACH], count + 1
         if b > _REACH:
             total, count = total - row[b - _REACH - 1], count - 1
-        out[b] = max(row[b] - total / count, 0.0) * scale + _FLOOR
+        out[b] = max(row[b] - total / count, 0.0) * scale + FLOOR

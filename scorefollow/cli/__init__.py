@@ -5,7 +5,8 @@ import warnings
 
 import typer
 
-from scorefollow.cli import terminal, tools
+from scorefollow.cli import learning, terminal, tools
+from scorefollow.cli.align import align
 from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
@@ -13,7 +14,18 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 app = typer.Typer(
     help="Follow a musician through a score, in real time.", add_completion=False, pretty_exceptions_enable=False
 )
-for command in (follow, tools.demo, tools.prepare, tools.parts, tools.mirex, tools.devices, doctor):
+for command in (
+    follow,
+    align,
+    learning.rehearse,
+    learning.learn_instrument,
+    tools.demo,
+    tools.prepare,
+    tools.parts,
+    tools.mirex,
+    tools.devices,
+    doctor,
+):
     app.command()(command)
 
 

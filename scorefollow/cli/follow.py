@@ -36,6 +36,8 @@ def follow(
     keep_listening: Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)] = False,
     config: options.Config = "default",
     soundfont: options.Soundfont = None,
+    instrument: options.Instruments = None,
+    profile: Annotated[Path | None, option("FILE", "What rehearse learned of this player.", FOLLOWING)] = None,
     solo: options.Solo = None,
     mute: Annotated[str | None, option("PARTS", "Parts to leave out.", ACCOMPANIMENT)] = None,
     tightness: Annotated[float | None, option("0..1", "From leading to following every nuance.", ACCOMPANIMENT)] = None,
@@ -64,11 +66,15 @@ def follow(
         raise ScorefollowError(
             "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
         )
-    check_outputs([accompaniment_out, record], [score_path, recording, config, cues, daw], log, overwrite=overwrite)
+    check_outputs(
+        [accompaniment_out, record], [score_path, recording, config, cues, daw, profile], log, overwrite=overwrite
+    )
     score = load_score(score_path)
     settings = options.settings_from(
         config,
         soundfont=soundfont,
+        instruments=instrument,
+        profile=profile,
         tuning=tuning,
         transpose=transpose,
         jumps=False if no_jumps else None,

@@ -19,10 +19,11 @@ def flag(name: str, text: str, panel: str) -> Any:
 
 
 ScorePath = Annotated[Path, Argument(metavar="SCORE", help="A MIDI or MusicXML file.", show_default=False)]
-Config = Annotated[str, option("NAME|FILE", "A preset (rvc4, rvc5, rvc6) or a TOML file.", FOLLOWING)]
+Config = Annotated[str, option("NAME|FILE", "A preset (rvc4, rvc5, rvc6, note-pairs) or a TOML file.", FOLLOWING)]
 Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
 Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]
 Transpose = Annotated[int | None, option("SEMITONES", "How far above the score it sounds.", FOLLOWING)]
+Instruments = Annotated[list[str] | None, option("PART=FILE", "A model from learn-instrument; repeatable.", FOLLOWING)]
 Solo = Annotated[str | None, option("PARTS", "The parts that the player plays, by name or number.", ACCOMPANIMENT)]
 Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is standard output.", OUTPUT)]
 Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]

@@ -77,7 +77,7 @@ class Announcer:
         timeline, start = self._timeline, self._heard[1]
         for onset in range(self._indices[step - 1] + 1, self._indices[step]):
             onset_time = float(
-                np.interp(timeline.onset_seconds[onset], self._seconds[step - 1 : step + 1], (start, end))
+                np.interp(timeline.onset_quarter[onset], self._quarters[step - 1 : step + 1], (start, end))
             )
             yield Onset(time, onset_time, float(timeline.onset_quarter[onset]), timeline.onset_pitches[onset], False)
 

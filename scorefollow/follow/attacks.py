@@ -37,6 +37,10 @@ class Attacks:
         return False
 
     @property
+    def just_heard(self) -> bool:
+        return self._frame == self._last
+
+    @property
     def silent_frames(self) -> int:
         return self._frame - self.last_sound
 

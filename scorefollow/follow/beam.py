@@ -163,7 +163,7 @@ def _advance(
         step = steps[path.onset]
         frames = step.frames * np.exp(path.stretch)
         error = np.log((path.age + 0.5) / frames)
-        noise = _noise(path, frames, constants)
+        noise = _noise(path, frames, constants) + step.variance
         free = max(constants.held_share * min(frames * HOP_SECONDS, 1.0), step.fermata)
         survival = (1 - free) * _tail(error / np.sqrt(path.variance + noise)) + free * _tail((error - 0.5) / 0.45)
         survival += constants.pause_share * (1 - survival)

@@ -19,6 +19,8 @@ _NEAR = 1e-3  # a β this near 0 or 1 takes the limit, where the general form lo
 class Distortion(Protocol):
     """One stage of the pipeline: a cost for each of the timeline's segments, given the newest frame."""
 
+    def reset(self) -> None: ...
+
     def update(self, spectrum: Spectrum) -> None: ...
 
     def costs(self, first: int, last: int, out: Floats) -> None:
@@ -31,6 +33,9 @@ class BetaDistortion:
         self.weights, self.offsets = _linearize(bases, self.beta)
         self.frame = np.ones(bases.shape[1], np.float32)
         self._segment_state = segment_state
+        self.reset()
+
+    def reset(self) -> None:
         self._own = 0.0
 
     def update(self, spectrum: Spectrum) -> None:

@@ -19,7 +19,7 @@ _SUNG = {shift: 0.25 / (1 + min(abs(shift), abs(shift + 12))) ** 1.5 for shift i
 
 
 def is_sung(timeline: Timeline) -> bool:
-    return {program for state in timeline.states for program, _ in state} <= _VOICES
+    return {program % 128 for state in timeline.states for program, _ in state} <= _VOICES
 
 
 def steered(constants: Constants, timeline: Timeline, settings: Settings, *, keyboard: bool) -> Constants:

@@ -12,6 +12,7 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
 from scorefollow.follow.distortion import BetaDistortion
+from scorefollow.follow.note_pairs import NotePairDistortion
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.paper import PaperTracker
 from scorefollow.follow.tempo_tracker import TempoTracker
@@ -33,6 +34,8 @@ def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keybo
         return TempoTracker(model, settings, own_sound, keyboard=keyboard)
     if keyboard:
         raise ScorefollowError("The papers' presets compare spectra, which a keyboard has not: use the default.")
+    if model.combinations and settings.distortion == "note-pairs":
+        return PaperTracker(model, settings, NotePairDistortion(model.combinations, model.timeline.segment_state))
     return PaperTracker(model, settings, BetaDistortion(model.bases, model.timeline.segment_state, settings.beta))
 
 

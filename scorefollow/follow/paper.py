@@ -36,6 +36,7 @@ class PaperTracker:
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
         self._spectrum = Spectrum()
+        self._distortion.reset()
         self._start = int(self._first_cell[self._timeline.onset_segment[onset]])
         # Cell 0 of the path is the wait for the first note. It borrows the closing rest's cost.
         self._rest = len(self._timeline.segment_state) - 1

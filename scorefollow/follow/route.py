@@ -22,6 +22,7 @@ STEP = np.dtype(
         ("quarter", "f8"),
         ("quarters", "f8"),  # until the next onset
         ("tempo", "f8"),
+        ("variance", "f8"),  # of its log length between rehearsals
         ("fermata", "f8"),  # the chance that it is held freely, if the score says so
         ("trilled", "i8"),  # whether a trill goes on until the next step
         ("shortcut", "i8"),  # the next step if a repeat is left out: 0 for none, and past the last for the end
@@ -51,6 +52,10 @@ def build_route(model: Model) -> Route:
     steps = np.zeros(len(onsets), STEP)
     steps["onset"], steps["seconds"] = onsets, timeline.onset_seconds[onsets]
     gaps: Floats = np.diff(steps["seconds"], append=timeline.segment_seconds[-1])
+    if model.profile:
+        stretches, spreads = model.profile.timing(timeline.onset_quarter[onsets])
+        gaps, steps["variance"] = gaps * np.exp(stretches), spreads**2
+        steps["seconds"] = np.cumsum(gaps) - gaps
     steps["frames"], steps["log_frames"] = gaps / HOP_SECONDS, np.log(gaps / HOP_SECONDS)
     steps["quarter"] = timeline.onset_quarter[onsets]
     steps["quarters"] = np.diff(steps["quarter"], append=score.tempo_map.quarters(timeline.segment_seconds[-1]))

@@ -12,11 +12,14 @@ from scorefollow.audio.spectrum import BINS
 from scorefollow.compiled import Floats
 from scorefollow.model.anls import BasisLearner
 from scorefollow.model.cache import cached
+from scorefollow.model.combinations import Combinations, combine
+from scorefollow.model.instruments import Instrument, load_instrument
+from scorefollow.model.profile import Profile, load_profile
 from scorefollow.model.reference import Progress, reference_frames
 from scorefollow.model.states import Timeline, build_timeline
 from scorefollow.model.synth import choose_synth, open_synth
-from scorefollow.score.parts import followed_notes
-from scorefollow.score.score import Score
+from scorefollow.score.parts import choose_parts, followed_notes
+from scorefollow.score.score import Note, Score
 from scorefollow.settings import Settings
 
 
@@ -27,6 +30,8 @@ class Model:
     bases: Floats  # (states, BINS)
     synth_name: str
     solo: frozenset[int] = frozenset()  # the parts in the timeline; empty for all
+    combinations: Combinations | None = None
+    profile: Profile | None = None
 
 
 def prepare(
@@ -38,9 +43,11 @@ def prepare(
     sound: bool = True,
 ) -> Model:
     """Without `sound` the bases are flat, for a follower that does not use them."""
-    timeline = build_timeline(followed_notes(score, solo), score.tempo_map)
+    notes, assigned = _assign_instruments(score, followed_notes(score, solo), settings)
+    timeline = build_timeline(notes, score.tempo_map)
+    profile = load_profile(Path(settings.profile), timeline) if settings.profile else None
     if not sound:
-        return Model(score, timeline, np.ones((len(timeline.states), BINS), np.float32), "", solo)
+        return Model(score, timeline, np.ones((len(timeline.states), BINS), np.float32), "", solo, None, profile)
     soundfont = choose_synth(settings.synth, settings.soundfont)
 
     def learn() -> Floats:
@@ -50,9 +57,28 @@ def prepare(
                 learner.learn(frames, states)
         return learner.bases()
 
-    key = f"bases {settings.beta} {_identity(soundfont)} {_digest(timeline)}"
+    bases = cached(
+        f"bases {settings.beta} {_identity(soundfont)} {_digest(timeline)}", (len(timeline.states), BINS), learn
+    )
+    combinations = combine(timeline, bases, assigned) if assigned or settings.distortion == "note-pairs" else None
+    bases = combinations.bases() if combinations else bases
     name = f"FluidSynth with {soundfont.name}" if soundfont else "the embedded synthesizer"
-    return Model(score, timeline, cached(key, (len(timeline.states), BINS), learn), name, solo)
+    return Model(
+        score, timeline, profile.applied(timeline, bases) if profile else bases, name, solo, combinations, profile
+    )
+
+
+def _assign_instruments(
+    score: Score, notes: list[Note], settings: Settings
+) -> tuple[list[Note], dict[int, Instrument]]:
+    """A part with a model of its own has a multiple of 128 added to its program, to set it apart."""
+    assigned: dict[int, Instrument] = {}
+    for number, entry in enumerate(settings.instruments, 1):
+        wanted, _, path = entry.partition("=")
+        parts, instrument = choose_parts(score, wanted), load_instrument(Path(path))
+        notes = [n._replace(program=n.program % 128 + 128 * number) if n.part in parts else n for n in notes]
+        assigned |= {note.program: instrument for note in notes if note.part in parts}
+    return notes, assigned
 
 
 def _identity(soundfont: Path | None) -> str:

@@ -62,7 +62,7 @@ class _Player:
         for program, pitch in sorted(set(state) - held):
             free = midi.MELODIC_CHANNELS[len(self._channels) % len(midi.MELODIC_CHANNELS)]
             channel = self._channels.setdefault(program, free)
-            self._synth.send(midi.program(channel, program))
+            self._synth.send(midi.program(channel, program % 128))
             # Halfway to mezzo-forte: a part marked inaudibly soft is still played.
             self._synth.send(midi.note_on(channel, pitch, (velocities[program, pitch] + 80) // 2))
         self._sounding = set(state)

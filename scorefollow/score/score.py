@@ -12,6 +12,7 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 
 DEFAULT_TEMPO = 120.0
+STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 EPSILON = 1e-6  # quarters: positions this close are the same
 
 

@@ -76,14 +76,14 @@ class PartReader:
         if not grace and not in_chord:
             self._place_graces(bar)
             self._onset, self._place = self._place, self._place + duration
-        if element.find("notations/fermata") is not None:
+        marks = {mark.tag for notations in element.findall("notations") for mark in notations.iter()}
+        if "fermata" in marks:
             bar.fermatas.append(self._onset + duration)
         pitch = self._pitch(element)
         if pitch is None or not 0 <= pitch < 128 or _is_cue(element) or not (grace or duration):
             return
-        ornaments = {mark.tag for mark in element.iterfind("notations/ornaments/*")}
         velocity = min(round(0.9 * number(element.get("dynamics"))), 127)
-        trill = bool(ornaments & {"trill-mark", "tremolo", "wavy-line"})
+        trill = bool(marks & {"trill-mark", "tremolo", "wavy-line"})
         note = Note(
             self._onset,
             duration,
@@ -108,11 +108,15 @@ class PartReader:
             instrument = element.find("instrument")
             named = None if instrument is None else self._drums.get(instrument.get("id", ""))
             return None if self.pitched else named or next(iter(self._drums.values()), _SNARE)
-        step = pitch_class(element, "pitch/step", "pitch/alter")
-        if step is None or element.findtext("notehead") == "slash":
+        pitch = element.find("pitch")
+        if (
+            pitch is None
+            or (step := pitch_class(pitch, "step", "alter")) is None
+            or element.findtext("notehead") == "slash"
+        ):
             return None
         self.pitched = True
-        return step + 12 * (int(number(element.findtext("pitch/octave"), 4)) + 1) + self._transposition
+        return step + 12 * (int(number(pitch.findtext("octave"), 4)) + 1) + self._transposition
 
     def _place_graces(self, bar: WrittenBar) -> None:
         each = min(_GRACE_QUARTERS, 0.5 / max(len(self._graces), 1))

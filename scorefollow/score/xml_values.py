@@ -3,9 +3,8 @@
 import re
 from xml.etree.ElementTree import Element
 
+from scorefollow.score.score import STEPS
 from scorefollow.text import printable
-
-STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 
 
 def number(text: str | None, default: float = 0.0) -> float:

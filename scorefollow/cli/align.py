@@ -1,0 +1,117 @@
+"""`scorefollow align`."""
+
+import multiprocessing
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scorefollow.app import exports, tempo_track
+from scorefollow.app.takes import align_take, files_in
+from scorefollow.cli import options, terminal
+from scorefollow.cli.options import INPUT, OUTPUT, option
+from scorefollow.errors import ScorefollowError
+from scorefollow.follow.alignment import Alignment
+from scorefollow.model.prepare import Model
+from scorefollow.score.load import load_score
+from scorefollow.score.parts import choose_parts
+from scorefollow.settings import Settings
+from scorefollow.storage import check_outputs, writing
+
+_WRITERS: dict[str, Callable[[Alignment, Path], None]] = {
+    ".jsonl": exports.write_log,
+    ".csv": exports.write_csv,
+    ".txt": exports.write_labels,
+    ".mid": tempo_track.write_midi,
+}
+
+
+def align(
+    score_path: options.ScorePath,
+    recording: Annotated[Path, option("FILE|FOLDER", "A recording, or a folder of takes.", INPUT, "--input")],
+    channel: options.Channel = None,
+    solo: options.Solo = None,
+    tuning: options.Tuning = None,
+    transpose: options.Transpose = None,
+    config: options.Config = "default",
+    soundfont: options.Soundfont = None,
+    instrument: options.Instruments = None,
+    log: Annotated[Path | None, option("PATH", "The event log; - is standard output.", OUTPUT)] = None,
+    csv: Annotated[Path | None, option("PATH", "A table of the notes.", OUTPUT)] = None,
+    labels: Annotated[Path | None, option("PATH", "Bars as labels for Audacity or Sonic Visualiser.", OUTPUT)] = None,
+    midi: Annotated[Path | None, option("PATH", "The score with the recording's tempo map.", OUTPUT)] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Align a whole recording, with hindsight. For a folder of takes, each output names a folder."""
+    outputs = {kind: path for kind, path in zip(_WRITERS, (log, csv, labels, midi), strict=True) if path}
+    takes = (
+        [take for take in files_in(recording, "takes") if not take.samefile(score_path)]
+        if recording.is_dir() and score_path.exists()
+        else []
+    )
+    if not takes:
+        check_outputs([csv, labels, midi], [score_path, recording, config], str(log or ""), overwrite=overwrite)
+    score = load_score(score_path)
+    settings = options.settings_from(
+        config, soundfont=soundfont, tuning=tuning, transpose=transpose, instruments=instrument
+    )
+    model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
+    if takes:
+        raise typer.Exit(_align_folder(model, settings, takes, channel, outputs, [score_path, *takes], overwrite))
+    for line in _align_one(model, settings, recording, channel, outputs):
+        terminal.say(line)
+
+
+def _align_one(
+    model: Model, settings: Settings, take: Path, channel: int | None, outputs: dict[str, Path]
+) -> list[str]:
+    with warnings.catch_warnings(record=True) as caught:
+        alignment, _ = align_take(model, settings, take, channel)
+    for kind, path in outputs.items():
+        _WRITERS[kind](alignment, path)
+    locate = model.score.locate
+    bars = ", ".join(f"{locate(run.quarters[0])[0]}–{locate(run.quarters[-2])[0]}" for run in alignment.runs)
+    return [*(f"Warning: {warning.message}" for warning in caught), f"{take.name}: bars {bars}.", *alignment.summary]
+
+
+def _align_folder(
+    model: Model,
+    settings: Settings,
+    takes: list[Path],
+    channel: int | None,
+    folders: dict[str, Path],
+    inputs: list[Path],
+    overwrite: bool,
+) -> int:
+    """Returns the exit status: 1 if any take failed."""
+    for folder in folders.values():
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+    stems, failures, jobs = Counter(take.stem.casefold() for take in takes), [], {}
+    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, len(takes)), multiprocessing.get_context("spawn"))
+    try:
+        for take in takes:
+            name = take.stem if stems[take.stem.casefold()] == 1 else take.name
+            outputs = {kind: folder / f"{name}{kind}" for kind, folder in folders.items()}
+            try:
+                check_outputs([path for kind, path in outputs.items() if kind != ".jsonl"], inputs, overwrite=overwrite)
+                jobs[pool.submit(_align_one, model, settings, take, channel, outputs)] = take
+            except ScorefollowError as error:
+                failures.append(f"{take.name}: {error}")
+        with terminal.progress_bar("Aligning") as progress:
+            for done, job in enumerate(as_completed(jobs), 1):
+                progress(done / len(jobs))
+                try:
+                    terminal.say("\n".join(job.result()))
+                except (ScorefollowError, BrokenExecutor) as error:
+                    failures.append(f"{jobs[job].name}: {error}")
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for failure in failures:
+        terminal.say(f"Error: {failure}")
+    return int(bool(failures))

@@ -1,0 +1,63 @@
+"""`scorefollow rehearse` and `scorefollow learn-instrument`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from scorefollow.app import isolated_notes
+from scorefollow.app.takes import align_take, files_in
+from scorefollow.cli import options, terminal
+from scorefollow.cli.options import OUTPUT, option
+from scorefollow.errors import ScorefollowError
+from scorefollow.follow.rehearsal import Rehearsal
+from scorefollow.score.load import load_score
+from scorefollow.score.parts import choose_parts
+from scorefollow.storage import check_outputs
+
+_LEAST_HEARD = 0.5  # of a take's onsets
+
+
+def rehearse(
+    score_path: options.ScorePath,
+    takes: Annotated[list[Path], Argument(metavar="TAKE...", help="Recordings of this player.", show_default=False)],
+    out: Annotated[Path | None, option("FILE", "The profile to write. Else SCORE.profile, here.", OUTPUT)] = None,
+    solo: options.Solo = None,
+    config: options.Config = "default",
+    soundfont: options.Soundfont = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Learn a player's sound and timing from earlier takes, for follow --profile."""
+    out = out or Path(f"{score_path.stem}.profile")
+    check_outputs([out], [score_path, *takes], overwrite=overwrite)
+    score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont, profile="")
+    if settings.path not in ("tempo", "dtw"):
+        raise ScorefollowError("Profiles are for written-out scores, and this is followed as a lead sheet.")
+    model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
+    rehearsal = Rehearsal(model, settings.beta)
+    with terminal.progress_bar("Rehearsing") as progress:
+        for done, take in enumerate(takes, 1):
+            alignment, frames = align_take(model, settings, take, keep_frames=True)
+            heard = [onset.mooring for run in alignment.runs for onset in run.onsets]
+            if sum(heard) < _LEAST_HEARD * len(heard):
+                raise ScorefollowError(f"{take} hardly fits the score, and would teach the wrong thing. Leave it out.")
+            rehearsal.add(alignment, frames)
+            progress(done / len(takes))
+    rehearsal.profile().save(out)
+    print(f"Wrote {out}. Use it with follow --profile.")
+
+
+def learn_instrument(
+    folder: Annotated[Path, Argument(help="Recordings of one note each.", show_default=False)],
+    out: Annotated[Path | None, option("FILE", "The model to write. Else FOLDER.instrument, here.", OUTPUT)] = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Learn an instrument's spectra from its isolated notes, for --instrument."""
+    paths, out = files_in(folder, "recordings"), out or Path(f"{folder.resolve().name}.instrument")
+    check_outputs([out], paths, overwrite=overwrite)
+    instrument = isolated_notes.learn_instrument(paths)
+    instrument.save(out)
+    pitches = instrument.pitches
+    print(
+        f"Wrote {out}: {len(pitches)} pitches from MIDI {pitches[0]} to {pitches[-1]}. Use it with --instrument."
+    )

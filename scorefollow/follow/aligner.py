@@ -1,0 +1,69 @@
+"""Offline alignment: the live follower with a much wider beam, read backwards from the end and mended."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.compiled import Floats
+from scorefollow.events import Onset
+from scorefollow.follow.alignment import Alignment, Run
+from scorefollow.follow.attacks import AGE
+from scorefollow.follow.constants import DEFAULTS
+from scorefollow.follow.history import History, Visit
+from scorefollow.follow.mending import Mender
+from scorefollow.follow.own_sound import OwnSound
+from scorefollow.follow.tempo_tracker import TempoTracker
+from scorefollow.model.prepare import Model
+from scorefollow.settings import Settings
+
+KEPT_EVERY = 4  # frames
+_WIDE = replace(DEFAULTS, beam=22.0, most_paths=500)
+
+
+class Aligner:
+    """With `keep_frames`, `frames` collects the spectra that bases are learned from."""
+
+    def __init__(self, model: Model, settings: Settings, *, keyboard: bool = False, keep_frames: bool = False) -> None:
+        self._model, self._keep_frames = model, keep_frames
+        self._tracker = TempoTracker(model, settings, OwnSound(), _WIDE, keyboard=keyboard)
+        self._history = History(self._tracker.beam)
+        self._attacks: list[tuple[int, Floats]] = []
+        self._count = 0
+        self.frames: list[Floats] = []
+
+    def step(self, time: float, window: Floats) -> None:
+        tracker = self._tracker
+        tracker.listen(time, window)
+        self._history.keep()
+        self._count += 1
+        if tracker.scout.attacks.just_heard:
+            self._attacks.append((self._count - AGE, tracker.scout.attacks.pitches.copy()))
+        if self._keep_frames and self._count % KEPT_EVERY == 0:
+            self.frames.append(tracker.hearing.frame.astype(np.float16))
+
+    def finish(self) -> Alignment:
+        seconds, visits = self._count * HOP_SECONDS, self._history.best()
+        runs = Mender(self._tracker.route, self._attacks).mend(visits) if visits else []
+        limits = [_time(run[0]) for run in runs[1:]] + [seconds]
+        return Alignment(self._model.score, seconds, [*map(self._run, runs, limits)])
+
+    def _run(self, visits: list[Visit], limit: float) -> Run:
+        timeline, steps = self._model.timeline, self._tracker.route.steps[[visit.step for visit in visits]]
+        times, lengths = np.array([*map(_time, visits)]), steps["frames"] * HOP_SECONDS
+        stretch = float(np.median(np.diff(times[-5:]) / lengths[-5:-1])) if len(visits) > 1 else 1.0
+        end = max(min(times[-1] + lengths[-1] * stretch, limit), times[-1] + 1e-3)
+        knots = np.append(steps["quarter"], steps["quarter"][-1] + steps["quarters"][-1])
+        heard = {int(onset): visit.heard for onset, visit in zip(steps["onset"], visits, strict=True)}
+        indices = range(steps["onset"][0], steps["onset"][-1] + 1)
+        quarters = timeline.onset_quarter[indices]
+        played = np.interp(quarters, knots, np.append(times, end))
+        onsets = [
+            Onset(time, time, quarter, timeline.onset_pitches[index], heard.get(index, False))
+            for index, time, quarter in zip(indices, played.tolist(), quarters.tolist(), strict=True)
+        ]
+        return Run(np.append(played, end), np.append(quarters, knots[-1]), onsets, visits[len(visits) // 2].shift)
+
+
+def _time(visit: Visit) -> float:
+    return max(visit.frame - 0.5, 0.0) * HOP_SECONDS
