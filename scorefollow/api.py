@@ -10,20 +10,20 @@ from scorefollow.perform.performer import Performer
 from scorefollow.perform.sync import make_sync
 from scorefollow.score.parts import accompanying, choose_parts
 from scorefollow.score.score import Score
-from scorefollow.settings import Settings, load_settings
+from scorefollow.settings import Settings, load_settings, preset_for
 
 Parts = str | Iterable[str | int] | None
 
 
 def build_follower(
-    score: Score, rate: int, *, settings: Settings | str = "default", start: int | None = None, solo: Parts = None
+    score: Score, rate: int, *, settings: Settings | str | None = None, start: int | None = None, solo: Parts = None
 ) -> Follower:
     """Prepare `score`, or take it from the cache, and return a follower for audio at `rate` samples a second.
 
-    `settings` is a preset's name, a TOML file or the result of `load_settings`. `start` is a printed bar number.
-    `solo` names the parts that the player plays, by name or by number from 1.
+    `settings` is a preset's name, a TOML file or the result of `load_settings`; without it the score decides.
+    `start` is a printed bar number. `solo` names the parts that the player plays, by name or by number from 1.
     """
-    chosen = settings if isinstance(settings, Settings) else load_settings(settings)
+    chosen = settings if isinstance(settings, Settings) else load_settings(settings or preset_for(score))
     return Follower(prepare(score, chosen, solo=choose_parts(score, solo)), chosen, int(rate), start)
 
 

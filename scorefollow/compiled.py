@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.signedinteger[Any]]
+Ints = NDArray[np.integer[Any]]
 Records = Any  # a structured array, or one row of it, whose fields kernels read as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -18,6 +18,9 @@ class Position:
     tempo: float
     confidence: float
     state: State
+    chord: str | None = None  # these three only from a lead sheet
+    section: str | None = None
+    chorus: int | None = None
 
 
 @dataclass(slots=True)

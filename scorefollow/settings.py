@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from scorefollow.errors import ScorefollowError
+from scorefollow.score.harmony import is_lead_sheet
+from scorefollow.score.score import Score
 from scorefollow.tables import between, checked, find_preset, one_of, presets_folder, read_table
 
 
@@ -13,13 +15,15 @@ from scorefollow.tables import between, checked, find_preset, one_of, presets_fo
 class Settings:
     """docs/settings.md describes each of these."""
 
-    path: str = one_of("tempo", "dtw")
+    path: str = one_of("tempo", "dtw", "chart", "beats")
     distortion: str = one_of("beta", "note-pairs")
     instruments: tuple[str, ...] = ()  # each PART=FILE
     profile: str = ""
     jumps: bool = True
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
+    key: str = ""  # hints for a lead sheet
+    tempo: float | None = between(None, 50, 300)
     tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
     volume: float = between(1.0, 0, 2)
     latency: float | None = between(None, 0, 0.5)
@@ -40,6 +44,11 @@ def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) ->
     values = checked(Settings, values, str(path))
     changes = checked(Settings, changes, "Settings")
     return Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+
+
+def preset_for(score: Score) -> str:
+    """What a score gets unless told otherwise."""
+    return "lead-sheet" if is_lead_sheet(score) else "default"
 
 
 def _located(values: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:

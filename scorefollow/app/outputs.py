@@ -67,6 +67,7 @@ class OscEvents:
     def __init__(self, osc: OscOut) -> None:
         self._osc = osc
         self._state = ""
+        self._chord = "", "", 0
 
     def write(self, events: list[Event]) -> None:
         for e in events:
@@ -74,6 +75,9 @@ class OscEvents:
                 if e.state != self._state:
                     self._state = e.state
                     self._osc.send("/scorefollow/state", [e.state])
+                if e.chord and (chord := (e.chord, e.section or "", e.chorus or 1)) != self._chord:
+                    self._chord = chord
+                    self._osc.send("/scorefollow/chord", chord)
                 self._osc.send("/scorefollow/position", [e.quarter, e.measure, e.beat, e.tempo, e.confidence])
             elif isinstance(e, Onset):
                 self._osc.send("/scorefollow/onset", [e.quarter, e.onset_time, *e.pitches])

@@ -8,6 +8,8 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.aligner import Aligner
 from scorefollow.follow.alignment import Alignment
+from scorefollow.follow.chart.aligner import ChartAligner
+from scorefollow.follow.chart.paper import BeatAligner
 from scorefollow.io.recordings import open_recording
 from scorefollow.model.prepare import Model
 from scorefollow.settings import Settings
@@ -18,14 +20,26 @@ def align_take(
 ) -> tuple[Alignment, list[Floats]]:
     with closing(open_recording(path, channel)) as source:
         frames = (KeyFrames if source.keyboard else SoundFrames)(source.rate)
-        aligner = Aligner(model, settings, keyboard=source.keyboard, keep_frames=keep_frames and not source.keyboard)
+        aligner = _aligner(model, settings, keyboard=source.keyboard, keep_frames=keep_frames and not source.keyboard)
         for samples, _ in source.blocks():
             for time, window in frames.push(samples):
                 aligner.step(time, window)
     alignment = aligner.finish()
     if not alignment.runs:
         raise ScorefollowError(f"The score's music was not heard in {path}. Is it silent, or another recording?")
-    return alignment, aligner.frames
+    return alignment, aligner.frames if isinstance(aligner, Aligner) else []
+
+
+def _aligner(
+    model: Model, settings: Settings, *, keyboard: bool, keep_frames: bool
+) -> Aligner | ChartAligner | BeatAligner:
+    if not model.chart:
+        return Aligner(model, settings, keyboard=keyboard, keep_frames=keep_frames)
+    if settings.path == "chart":
+        return ChartAligner(model.chart, model.timeline, settings, keyboard=keyboard)
+    if keyboard:
+        raise ScorefollowError("The 2011 paper's method needs sound: use --config lead-sheet for a keyboard take.")
+    return BeatAligner(model.chart, model.timeline, settings)
 
 
 def files_in(folder: Path, what: str) -> list[Path]:

@@ -38,7 +38,10 @@ def align(
     solo: options.Solo = None,
     tuning: options.Tuning = None,
     transpose: options.Transpose = None,
-    config: options.Config = "default",
+    song: options.Song = None,
+    key: options.Key = None,
+    tempo: options.Tempo = None,
+    config: options.Config = None,
     soundfont: options.Soundfont = None,
     instrument: options.Instruments = None,
     log: Annotated[Path | None, option("PATH", "The event log; - is standard output.", OUTPUT)] = None,
@@ -50,15 +53,22 @@ def align(
     """Align a whole recording, with hindsight. For a folder of takes, each output names a folder."""
     outputs = {kind: path for kind, path in zip(_WRITERS, (log, csv, labels, midi), strict=True) if path}
     takes = (
-        [take for take in files_in(recording, "takes") if not take.samefile(score_path)]
-        if recording.is_dir() and score_path.exists()
+        [take for take in files_in(recording, "takes") if take.resolve() != score_path.resolve()]
+        if recording.is_dir()
         else []
     )
     if not takes:
         check_outputs([csv, labels, midi], [score_path, recording, config], str(log or ""), overwrite=overwrite)
-    score = load_score(score_path)
+    score = load_score(score_path, song=song)
     settings = options.settings_from(
-        config, soundfont=soundfont, tuning=tuning, transpose=transpose, instruments=instrument
+        score,
+        config,
+        soundfont=soundfont,
+        key=key,
+        tempo=tempo,
+        tuning=tuning,
+        transpose=transpose,
+        instruments=instrument,
     )
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
     if takes:

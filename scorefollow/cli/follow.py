@@ -34,7 +34,10 @@ def follow(
     transpose: options.Transpose = None,
     no_jumps: Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)] = False,
     keep_listening: Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)] = False,
-    config: options.Config = "default",
+    song: options.Song = None,
+    key: options.Key = None,
+    tempo: options.Tempo = None,
+    config: options.Config = None,
     soundfont: options.Soundfont = None,
     instrument: options.Instruments = None,
     profile: Annotated[Path | None, option("FILE", "What rehearse learned of this player.", FOLLOWING)] = None,
@@ -69,12 +72,15 @@ def follow(
     check_outputs(
         [accompaniment_out, record], [score_path, recording, config, cues, daw, profile], log, overwrite=overwrite
     )
-    score = load_score(score_path)
+    score = load_score(score_path, song=song)
     settings = options.settings_from(
+        score,
         config,
         soundfont=soundfont,
         instruments=instrument,
         profile=profile,
+        key=key,
+        tempo=tempo,
         tuning=tuning,
         transpose=transpose,
         jumps=False if no_jumps else None,

@@ -23,14 +23,15 @@ def rehearse(
     takes: Annotated[list[Path], Argument(metavar="TAKE...", help="Recordings of this player.", show_default=False)],
     out: Annotated[Path | None, option("FILE", "The profile to write. Else SCORE.profile, here.", OUTPUT)] = None,
     solo: options.Solo = None,
-    config: options.Config = "default",
+    config: options.Config = None,
     soundfont: options.Soundfont = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Learn a player's sound and timing from earlier takes, for follow --profile."""
     out = out or Path(f"{score_path.stem}.profile")
     check_outputs([out], [score_path, *takes], overwrite=overwrite)
-    score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont, profile="")
+    score = load_score(score_path)
+    settings = options.settings_from(score, config, soundfont=soundfont, profile="")
     if settings.path not in ("tempo", "dtw"):
         raise ScorefollowError("Profiles are for written-out scores, and this is followed as a lead sheet.")
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
@@ -58,6 +59,4 @@ def learn_instrument(
     instrument = isolated_notes.learn_instrument(paths)
     instrument.save(out)
     pitches = instrument.pitches
-    print(
-        f"Wrote {out}: {len(pitches)} pitches from MIDI {pitches[0]} to {pitches[-1]}. Use it with --instrument."
-    )
+    print(f"Wrote {out}: {len(pitches)} pitches from MIDI {pitches[0]} to {pitches[-1]}. Use it with --instrument.")

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from scorefollow.settings import Settings, load_settings
+from scorefollow.score.score import Score
+from scorefollow.settings import Settings, load_settings, preset_for
 
 INPUT, FOLLOWING, ACCOMPANIMENT, OUTPUT, DAW = "Input", "Following", "Accompaniment", "Output", "DAW and stage"
 
@@ -18,8 +19,16 @@ def flag(name: str, text: str, panel: str) -> Any:
     return Option(name, help=text, rich_help_panel=panel)
 
 
-ScorePath = Annotated[Path, Argument(metavar="SCORE", help="A MIDI or MusicXML file.", show_default=False)]
-Config = Annotated[str, option("NAME|FILE", "A preset (rvc4, rvc5, rvc6, note-pairs) or a TOML file.", FOLLOWING)]
+ScorePath = Annotated[
+    Path, Argument(metavar="SCORE", help="MIDI, MusicXML, a chord chart or an iReal Pro link.", show_default=False)
+]
+Song = Annotated[str | None, option("TITLE", "The song of an iReal Pro playlist.", FOLLOWING)]
+Key = Annotated[str | None, option("KEY", "For a lead sheet: the key that is played, such as Eb.", FOLLOWING)]
+Tempo = Annotated[float | None, option("BPM", "For a lead sheet: about the tempo that is played.", FOLLOWING)]
+Config = Annotated[
+    str | None,
+    option("NAME|FILE", "A preset (default, lead-sheet, rvc4, rvc5, rvc6, note-pairs) or a TOML file.", FOLLOWING),
+]
 Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
 Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]
 Transpose = Annotated[int | None, option("SEMITONES", "How far above the score it sounds.", FOLLOWING)]
@@ -31,6 +40,8 @@ Device = Annotated[str | None, option("NAME", "The microphone's index, or part o
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
 
 
-def settings_from(config: str, **options: Any) -> Settings:
+def settings_from(score: Score, config: str | None, **options: Any) -> Settings:
     """The named settings, with whichever options were given on top."""
-    return load_settings(config, **{key: value for key, value in options.items() if value is not None})
+    return load_settings(
+        config or preset_for(score), **{key: value for key, value in options.items() if value is not None}
+    )

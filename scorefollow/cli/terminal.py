@@ -59,6 +59,7 @@ def status_text(session: Session) -> Text:
     return Text.assemble(
         (f"{now.state:9}", _COLOURS[now.state]),
         f" bar {now.measure:<4} beat {now.beat:<4.1f} tempo {now.tempo:<4.0f} confidence {now.confidence:<5.0%}",
+        f" {now.chord} {now.section} chorus {now.chorus} " if now.chord else "",
         f" level {meter:·<10} {session.health.level_db:.0f} dB",
     )
 

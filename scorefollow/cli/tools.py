@@ -28,16 +28,20 @@ from scorefollow.storage import check_outputs, writing
 
 def prepare(
     score_path: options.ScorePath,
-    config: options.Config = "default",
+    config: options.Config = None,
     soundfont: options.Soundfont = None,
     solo: options.Solo = None,
+    song: options.Song = None,
 ) -> None:
     """Learn a score's sound ahead of time, so that following starts at once."""
-    score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont)
+    score = load_score(score_path, song=song)
+    settings = options.settings_from(score, config, soundfont=soundfont)
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
     Follower(model, settings, 48_000)  # compiles the kernels, which are cached too
     onsets, states = len(model.timeline.onset_quarter), len(model.timeline.states)
-    print(f"Prepared {score.title}: {onsets} onsets, {states} states, with {model.synth_name}.")
+    print(
+        f"Prepared {score.title}: {onsets} onsets, {states} states{model.synth_name and ', with '}{model.synth_name}."
+    )
 
 
 def parts(score_path: options.ScorePath) -> None:
@@ -53,13 +57,14 @@ def mirex(
     score_path: options.ScorePath,
     result: Annotated[Path, Argument(help="The result file to write.")],
     log: Annotated[str | None, Argument(help="An event log to write as well.")] = None,
-    config: options.Config = "default",
+    config: options.Config = None,
     soundfont: options.Soundfont = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Follow a recording and write the result file of the MIREX score following task."""
     check_outputs([result], [audio, score_path, config], log, overwrite=overwrite)
-    score, settings = load_score(score_path), options.settings_from(config, soundfont=soundfont)
+    score = load_score(score_path)
+    settings = options.settings_from(score, config, soundfont=soundfont)
     with closing(open_recording(audio)) as source:
         model = terminal.prepare_with_progress(score, settings)
         session, events = Session(Follower(model, settings, source.rate, keyboard=source.keyboard), source), Collected()
@@ -72,9 +77,10 @@ def mirex(
             file.write(events)
 
 
-def demo(config: options.Config = "default") -> None:
+def demo(config: options.Config = None) -> None:
     """Follow a synthesized performance and print the accuracy. Needs no files and no devices."""
-    score, settings = piece.minuet(), options.settings_from(config)
+    score = piece.minuet()
+    settings = options.settings_from(score, config)
     model = terminal.prepare_with_progress(score, settings)
     performance = piece.perform(score)
     print(f"Petzold's {score.title}: the score says piano, and is learned with {model.synth_name}.")

@@ -62,7 +62,8 @@ class Aligner:
             Onset(time, time, quarter, timeline.onset_pitches[index], heard.get(index, False))
             for index, time, quarter in zip(indices, played.tolist(), quarters.tolist(), strict=True)
         ]
-        return Run(np.append(played, end), np.append(quarters, knots[-1]), onsets, visits[len(visits) // 2].shift)
+        shifts = [visits[n].shift for n in np.searchsorted(knots, quarters, "right") - 1]
+        return Run(np.append(played, end), np.append(quarters, knots[-1]), onsets, shifts)
 
 
 def _time(visit: Visit) -> float:

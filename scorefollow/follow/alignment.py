@@ -1,6 +1,6 @@
 """Where each onset was played, as known with the whole recording at hand."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from heapq import merge
 
@@ -21,7 +21,7 @@ class Run:
     times: Floats
     quarters: Floats
     onsets: list[Onset]
-    shift: int = 0  # semitones above the score
+    shifts: Sequence[int] = ()  # of each onset: semitones above the score
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,12 @@ class Alignment:
     seconds: float
     runs: list[Run]
     summary: list[str] = field(default_factory=list)
+    annotate: Callable[[Iterator[Event]], Iterator[Event]] = iter
 
     def events(self) -> Iterator[Event]:
         """Onsets are given at the moment when they sound."""
-        return merge(self._positions(), (onset for run in self.runs for onset in run.onsets), key=lambda e: e.time)
+        onsets = (onset for run in self.runs for onset in run.onsets)
+        return self.annotate(merge(self._positions(), onsets, key=lambda event: event.time))
 
     def _positions(self) -> Iterator[Position]:
         score, frame = self.score, 1

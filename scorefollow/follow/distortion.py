@@ -12,12 +12,15 @@ import numpy as np
 from scorefollow.audio.contrast import contrast
 from scorefollow.audio.spectrum import BINS, Spectrum
 from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.follow.dtw import STEP_WEIGHT
 
 _NEAR = 1e-3  # a β this near 0 or 1 takes the limit, where the general form loses its digits
 
 
 class Distortion(Protocol):
     """One stage of the pipeline: a cost for each of the timeline's segments, given the newest frame."""
+
+    step_weight: float  # of the path's diagonal step in the 2015 paper's eq. 8
 
     def reset(self) -> None: ...
 
@@ -28,6 +31,8 @@ class Distortion(Protocol):
 
 
 class BetaDistortion:
+    step_weight = STEP_WEIGHT
+
     def __init__(self, bases: Floats, segment_state: Ints, beta: float) -> None:
         self.beta = float(round(beta) if abs(beta - round(beta)) < _NEAR else beta)
         self.weights, self.offsets = _linearize(bases, self.beta)

@@ -17,8 +17,8 @@ _BAND = 250  # cells either side: 7.5 s of score
 class OnlineDTW:
     """`cell_segment` gives the segment of each score frame. The path begins at cell `start`."""
 
-    def __init__(self, cell_segment: Ints, start: int = 0) -> None:
-        self._cell_segment = cell_segment
+    def __init__(self, cell_segment: Ints, start: int = 0, step_weight: float = STEP_WEIGHT) -> None:
+        self._cell_segment, self._step_weight = cell_segment, step_weight
         self.totals = np.full(len(cell_segment), np.inf)
         self.totals[start] = 0
         self._low, self._high = start, start + 2
@@ -29,7 +29,7 @@ class OnlineDTW:
 
     def step(self, costs: Floats) -> int:
         """Take one frame's cost for each segment, and return the cell with the least accumulated cost."""
-        best = _step(self.totals, self._cell_segment, costs, self._low, self._high)
+        best = _step(self.totals, self._cell_segment, costs, self._low, self._high, self._step_weight)
         low = max(self._low, best - _BAND)
         high = min(self._high + 1, best + _BAND, len(self.totals))
         self.totals[self._low : low] = self.totals[high : self._high] = np.inf
@@ -38,11 +38,11 @@ class OnlineDTW:
 
 
 @kernel
-def _step(totals: Floats, cell_segment: Ints, costs: Floats, low: int, high: int) -> int:
+def _step(totals: Floats, cell_segment: Ints, costs: Floats, low: int, high: int, weight: float) -> int:
     best = high - 1
     for cell in range(high - 1, low - 1, -1):
         cost = costs[cell_segment[cell]]
-        totals[cell] = min(totals[cell] + cost, totals[cell - 1] + STEP_WEIGHT * cost if cell > low else np.inf)
+        totals[cell] = min(totals[cell] + cost, totals[cell - 1] + weight * cost if cell > low else np.inf)
         if totals[cell] <= totals[best]:
             best = cell
     return best

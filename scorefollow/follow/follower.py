@@ -11,6 +11,7 @@ from scorefollow.audio.keys import KEYS
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
+from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.note_pairs import NotePairDistortion
 from scorefollow.follow.own_sound import OwnSound
@@ -30,6 +31,10 @@ class Tracker(Protocol):
 
 
 def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool) -> Tracker:
+    if settings.path == "beats":
+        raise ScorefollowError("The 2011 paper's method needs the whole recording: use align, or --config lead-sheet.")
+    if model.chart:
+        return ChartTracker(model.chart, model.timeline, settings, keyboard=keyboard)
     if settings.path == "tempo":
         return TempoTracker(model, settings, own_sound, keyboard=keyboard)
     if keyboard:

@@ -10,6 +10,8 @@ from scorefollow.model.nnls import pair_distortions
 
 
 class NotePairDistortion:
+    step_weight = 1.1  # eq. 6 is far from zero even where it is right, so a heavier step would hold the path back
+
     def __init__(self, combinations: Combinations, segment_state: Ints) -> None:
         self._spectra, self._gram = combinations.spectra, combinations.gram
         states = [combinations.alphas[state] for state in segment_state]

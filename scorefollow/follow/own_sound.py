@@ -48,7 +48,7 @@ class OwnSound:
 
 
 @kernel
-def _magnitude(bands: Floats, row: int | np.signedinteger) -> float:
+def _magnitude(bands: Floats, row: int | np.integer) -> float:
     total = 0.0
     for up in _PARTIALS[:3]:
         if row + up < PITCHES:

@@ -5,7 +5,7 @@ import numpy as np
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import Spectrum
 from scorefollow.compiled import Floats
-from scorefollow.events import Event, Position, State
+from scorefollow.events import Event, Onset, Position, State
 from scorefollow.follow.distortion import Distortion
 from scorefollow.follow.dtw import CELL_SECONDS, OnlineDTW
 from scorefollow.follow.mooring import MooringReporter, find_moorings
@@ -41,9 +41,10 @@ class PaperTracker:
         # Cell 0 of the path is the wait for the first note. It borrows the closing rest's cost.
         self._rest = len(self._timeline.segment_state) - 1
         self._costs = np.zeros(self._rest + 2, np.float32)
-        self._dtw = OnlineDTW(np.append(self._cell_segment[self._start], self._cell_segment[self._start :] + 1))
+        segments = np.append(self._cell_segment[self._start], self._cell_segment[self._start :] + 1)
+        self._dtw = OnlineDTW(segments, step_weight=self._distortion.step_weight)
         self._reporter = MooringReporter(self._timeline, self._moorings, self._report, onset)
-        self._confidence, self._playing = 0.0, 0
+        self._confidence, self._playing, self._reported = 0.0, 0, 0.0
 
     def step(self, time: float, window: Floats) -> list[Event]:
         self._spectrum.update(window)
@@ -64,7 +65,9 @@ class PaperTracker:
         heard_at = time - _HEARING_SECONDS - (self._playing == _SETTLE_FRAMES + 1) * _SETTLE_FRAMES * HOP_SECONDS
         events = self._reporter.step(time, int(self._segment_onset[segment]), max(heard_at, 0.0))
         state: State = "finished" if segment == self._rest else "following"
-        return [self._position(time, float(self._cell_quarter[cell]), state), *events]
+        # A path cannot see repeated notes, so the position is at least as far as the onsets that were extrapolated.
+        self._reported = max([self._reported, *(event.quarter for event in events if isinstance(event, Onset))])
+        return [self._position(time, max(float(self._cell_quarter[cell]), self._reported), state), *events]
 
     def _position(self, time: float, quarter: float, state: State) -> Position:
         tempo = self._score.tempo_map.tempo(quarter) / self._reporter.stretch

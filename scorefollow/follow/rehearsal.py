@@ -54,7 +54,7 @@ class Rehearsal:
             variance = (noise + len(found) * np.var(found)) / len(found)
             habit = _USUAL**2 + mean**2 / 2
             stretches[step] += mean * habit / (habit + variance / len(found))
-            spreads[step] = np.std(found)
+            spreads[step] = np.sqrt(max(np.var(found) - noise, 0.0))
         rows = np.flatnonzero(self._heard)
         share = (self._heard / (self._heard + _PRIOR_FRAMES))[rows, None]
         bases = share * _unit(self._learner.bases()[rows]) + (1 - share) * _unit(model.bases[rows])
@@ -83,9 +83,13 @@ class Rehearsal:
         seconds = self._model.score.tempo_map.seconds(np.interp(times[rows], run.times, run.quarters))
         states = timeline.segment_state[np.maximum(np.searchsorted(timeline.segment_seconds, seconds) - 1, 0)]
         rows, states = rows[states != REST], states[states != REST]
-        for at in range(0, len(rows), 4096):
-            piece = np.array([frames[row] for row in rows[at : at + 4096]], np.float32)
-            self._learner.learn(moved(piece, -run.shift), states[at : at + 4096])
+        shifts = np.array(run.shifts)[np.searchsorted(run.times, times[rows]) - 1]
+        for shift in set(shifts.tolist()):
+            chosen = np.flatnonzero(shifts == shift)
+            for piece in np.array_split(chosen, 1 + len(chosen) // 4096):
+                self._learner.learn(
+                    moved(np.array([frames[row] for row in rows[piece]], np.float32), -shift), states[piece]
+                )
         self._heard += np.bincount(states, minlength=len(self._heard))
 
 

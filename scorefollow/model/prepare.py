@@ -10,8 +10,10 @@ import numpy as np
 from scorefollow.audio.framer import RATE
 from scorefollow.audio.spectrum import BINS
 from scorefollow.compiled import Floats
+from scorefollow.errors import ScorefollowError
 from scorefollow.model.anls import BasisLearner
 from scorefollow.model.cache import cached
+from scorefollow.model.chart import Chart, build_chart
 from scorefollow.model.combinations import Combinations, combine
 from scorefollow.model.instruments import Instrument, load_instrument
 from scorefollow.model.profile import Profile, load_profile
@@ -32,6 +34,7 @@ class Model:
     solo: frozenset[int] = frozenset()  # the parts in the timeline; empty for all
     combinations: Combinations | None = None
     profile: Profile | None = None
+    chart: Chart | None = None  # for a lead sheet, which has no bases
 
 
 def prepare(
@@ -43,6 +46,11 @@ def prepare(
     sound: bool = True,
 ) -> Model:
     """Without `sound` the bases are flat, for a follower that does not use them."""
+    if settings.path in ("chart", "beats"):
+        if settings.profile or settings.instruments:
+            raise ScorefollowError("Profiles and instrument models are for written-out scores: add --config default.")
+        chart = build_chart(score)
+        return Model(score, build_timeline(chart.voicing(), score.tempo_map), np.ones((0, BINS)), "", solo, chart=chart)
     notes, assigned = _assign_instruments(score, followed_notes(score, solo), settings)
     timeline = build_timeline(notes, score.tempo_map)
     profile = load_profile(Path(settings.profile), timeline) if settings.profile else None

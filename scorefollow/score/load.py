@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from scorefollow.errors import ScorefollowError
-from scorefollow.score import limits, smf, xml_file
+from scorefollow.score import ireal, limits, smf, text_chart, xml_file
 from scorefollow.score.midi_score import read_midi
 from scorefollow.score.musicxml import read_musicxml
 from scorefollow.score.score import Score
@@ -20,21 +20,21 @@ _MISTAKES = {
 }
 
 
-def load_score(path: str | os.PathLike[str]) -> Score:
-    """Read a MIDI or MusicXML file. Raises `ScorefollowError` if it cannot be followed."""
-    path = Path(path)
-    data = read_upto(path, limits.FILE_BYTES + 1, "score")
+def load_score(path: str | os.PathLike[str], *, song: str | None = None) -> Score:
+    """Read MIDI, MusicXML, a typed chart or an iReal Pro link. `song` is a title, or part of one, in a playlist."""
+    is_link = ireal.LINK.match(os.fspath(path))
+    data = os.fsencode(path) if is_link else read_upto(Path(path), limits.FILE_BYTES + 1, "score")
     try:
-        score = _read(data, printable(path.stem))
+        score = _read(data, printable(Path(path).stem), song)
         if not score.chords and all(score.parts[note.part].drums for note in score.notes):
             raise ScorefollowError("it has no pitched notes. Export it again with the parts to follow")
         limits.check(float(score.tempo_map.seconds(score.length)), limits.SECONDS, "seconds of music")
     except ScorefollowError as error:
-        raise ScorefollowError(f"Cannot use {path} as a score: {error}.") from None
+        raise ScorefollowError(f"Cannot use {'the link' if is_link else path} as a score: {error}.") from None
     return score
 
 
-def _read(data: bytes, title: str) -> Score:
+def _read(data: bytes, title: str, song: str | None) -> Score:
     for signature, advice in _MISTAKES.items():
         if re.match(signature, data, re.DOTALL):
             raise ScorefollowError(advice)
@@ -43,9 +43,14 @@ def _read(data: bytes, title: str) -> Score:
         return read_musicxml(xml_file.parse(data), title)
     if smf.find_header(data) >= 0:
         return read_midi(data, title)
-    opening = decode(data[:4096]).strip().lower()
+    text = decode(data)
+    if ireal.LINK.search(text):
+        return ireal.read_ireal(text, song)
+    opening = text[:4096].strip().lower()
     if not opening:
         raise ScorefollowError("it is empty. Export or download it again")
     if "<html" in opening or "<!doctype html" in opening:
         raise ScorefollowError("it is a web page. Download the file itself, not the page that shows it")
-    raise ScorefollowError("it is neither MIDI nor MusicXML. Export the score as one of them")
+    if text_chart.is_chart(opening):
+        return text_chart.read_chart(text, title)
+    raise ScorefollowError("it is not MIDI, MusicXML or a chord chart with | between bars. Export it as one of them")

@@ -32,7 +32,9 @@ def followed_notes(score: Score, solo: Set[int]) -> list[Note]:
     """The pitched notes of the solo parts, or of all if there is no solo."""
     notes = [note for note in score.notes if (note.part in solo or not solo) and not score.parts[note.part].drums]
     if not notes:
-        raise ScorefollowError("The solo has no pitched notes to follow: choose another part.")
+        raise ScorefollowError(
+            "There are no pitched notes to follow: choose another part, or for chords --config lead-sheet."
+        )
     return notes
 
 

@@ -107,6 +107,7 @@ class Score:
     shortcuts: tuple[tuple[float, float], ...] = ()  # from where to where one goes to leave a repeat out
     chords: tuple[Chord, ...] = ()
     divisions: tuple[float, ...] = ()  # where repeat signs and double bars divide the piece
+    key: str = ""  # if a chart states it
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"

@@ -1,0 +1,1 @@
+"""Following improvised music from a lead sheet."""

@@ -1,0 +1,134 @@
+"""The live lead-sheet follower."""
+
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+
+from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.audio.keys import KeyHearing
+from scorefollow.compiled import Floats
+from scorefollow.events import Event, Onset, Position, Prediction, State
+from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
+from scorefollow.follow.chart.form import Form
+from scorefollow.follow.chart.lattice import TEMPOS, Lattice
+from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, features
+from scorefollow.follow.chart.priors import prior
+from scorefollow.follow.expectations import tuning_offset
+from scorefollow.follow.hearing import Hearing
+from scorefollow.model.chart import CELLS, Chart
+from scorefollow.model.states import Timeline
+from scorefollow.settings import Settings
+
+_READ_EVERY = 4  # frames
+_NEAR = CELLS  # cells either side that count as one place
+_LOYALTY = 2.5  # how much likelier another place must be to leap to it
+_LOCK_SECONDS = 0.15
+_MOVED_SECONDS = 0.02
+
+
+class ChartTracker:
+    def __init__(
+        self,
+        chart: Chart,
+        timeline: Timeline,
+        settings: Settings,
+        constants: ChartConstants = DEFAULTS,
+        *,
+        keyboard: bool = False,
+    ) -> None:
+        self._chart, self._settings, self._constants, self._keyboard = chart, settings, constants, keyboard
+        self._quarters: list[float] = timeline.onset_quarter.tolist()
+        self._pitches, self._length = timeline.onset_pitches, len(chart.kind) / CELLS
+        self._features = np.zeros(FEATURES, np.float32)
+        self.start_at(0)
+        self.lattice.begin(0)
+        for _ in range(20):  # loads the kernels
+            self.lattice.hear(self._features)
+
+    def start_at(self, onset: int) -> None:
+        """Forget everything heard, and wait for that onset."""
+        chart, settings = self._chart, self._settings
+        self.hearing = KeyHearing() if self._keyboard else Hearing(tuning_offset(settings)[1])
+        self.lattice = Lattice(chart, TEMPOS, np.arange(12), prior(chart, settings, self._constants), self._constants)
+        self._gate, self._form = Gate(), Form(chart)
+        self._quarter = self._start = self._quarters[onset] if onset else 0.0
+        self._tempo, self._confidence, self._error = settings.tempo or chart.score.tempo_map.tempo(0), 0.0, 0.0
+        self._frame, self._next, self._predicted, self._begun = 0, onset, -1.0, False
+
+    def step(self, time: float, window: Floats) -> list[Event]:
+        self.hearing.update(window)
+        features(self.hearing.chances, self._features)
+        if self.hearing.moved:
+            self.lattice.transpose(self.hearing.moved)
+        if self._gate.opens(self._features):
+            self.lattice.begin(round(self._start * CELLS), 0.5 if self._begun else 1.0)
+            self._begun, self._frame = True, 0
+        if not self._gate.open:
+            return [self._position(time, "paused" if self._begun else "waiting")]
+        self.lattice.hear(self._features)
+        pull = self._error * HOP_SECONDS / _LOCK_SECONDS
+        self._quarter += max(self._tempo / 60 * HOP_SECONDS + pull, 0.0)
+        self._error -= pull
+        events = self._onsets(time)
+        if self._quarter >= self._length:
+            self._leap(self._quarter - self._length + self._chart.sections[0].quarter)
+        if self._frame % _READ_EVERY == 0:
+            self._read()
+        self._frame += 1
+        state: State = "lost" if self._confidence < 0.2 and self._frame > 800 else "following"
+        return [self._position(time, state), *events, *self._prediction(time)]
+
+    def _position(self, time: float, state: State) -> Position:
+        shown = -1.0 if state == "waiting" else self._quarter
+        place = self._chart.score.locate(self._quarter)
+        chord, section, chorus = self._form.at(time, self._quarter)
+        return Position(time, shown, *place, self._tempo, self._confidence, state, chord, section, chorus)
+
+    def _read(self) -> None:
+        by_cell, count = self.lattice.by_cell, len(self._chart.kind)
+        chance = by_cell.sum(axis=0) / by_cell.sum()
+        sums = np.cumsum(np.concatenate([chance[-_NEAR - 1 :], chance, chance[:_NEAR]]))
+        nearby = sums[2 * _NEAR + 1 :] - sums[: -2 * _NEAR - 1]
+        ahead = DELAY_FRAMES * HOP_SECONDS * self._tempo / 60
+        here, best = round((self._quarter - ahead) * CELLS) % count, int(nearby.argmax())
+        leaps = nearby[best] > _LOYALTY * nearby[here] or self._frame == 0
+        offsets = np.arange(-_NEAR, _NEAR + 1)
+        centre = (best if leaps else here) + offsets
+        centre += offsets[chance[centre % count].argmax()]
+        near = by_cell[:, centre[_NEAR - 2 : _NEAR + 3] % count] + 1e-30
+        by_tempo = near.sum(axis=1) / near.sum()
+        self._tempo = float(np.exp(by_tempo @ np.log(TEMPOS)))
+        cell = near.sum(axis=0) @ centre[_NEAR - 2 : _NEAR + 3] / near.sum() + 0.5 + by_tempo @ self.lattice.clocks
+        self._confidence = min(float(nearby[centre[_NEAR] % count]), 1.0)
+        target = float(cell) / CELLS + ahead
+        self._error = (target - self._quarter + self._length / 2) % self._length - self._length / 2
+        if abs(self._error) > 1.5 or self._frame == 0:
+            self._leap(target % self._length)
+
+    def _leap(self, quarter: float) -> None:
+        self._quarter, self._error, self._predicted = quarter, 0.0, -1.0
+        self._next = bisect_left(self._quarters, quarter - 0.5)
+
+    def _onsets(self, time: float) -> list[Event]:
+        first, self._next = self._next, max(bisect_right(self._quarters, self._quarter), self._next)
+        return [
+            Onset(
+                time,
+                max(time - (self._quarter - self._quarters[n]) * 60 / self._tempo, 0.0),
+                self._quarters[n],
+                self._pitches[n],
+                False,
+            )
+            for n in range(first, self._next)
+        ]
+
+    def _prediction(self, time: float) -> list[Event]:
+        coming, ahead = self._next, -self._quarter - self._error
+        if coming == len(self._quarters):
+            top = self._chart.sections[0].quarter
+            coming, ahead = min(bisect_left(self._quarters, top), coming - 1), ahead + self._length - top
+        due = time + max(self._quarters[coming] + ahead, 0.0) * 60 / self._tempo
+        if abs(due - self._predicted) < _MOVED_SECONDS:
+            return []
+        self._predicted = due
+        return [Prediction(time, due, self._quarters[coming], self._pitches[coming])]
