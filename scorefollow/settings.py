@@ -23,7 +23,7 @@ class Settings:
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
     key: str = ""  # hints for a lead sheet
-    tempo: float | None = between(None, 50, 300)
+    tempo: float | None = between(None, 50, 280)
     tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
     volume: float = between(1.0, 0, 2)
     latency: float | None = between(None, 0, 0.5)

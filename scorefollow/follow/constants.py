@@ -62,7 +62,7 @@ DEFAULTS = Constants()
 # Keys leave no doubt, so each counts for less: else one chord could pay for several onsets.
 KEYBOARD = {"restrike": 0.0, "attack_weight": 0.7, "doubt": 2.0, "chord_exponent": 0.7, "missed_note": 0.08}
 # In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
-SINGLE_LINE = {"restrike": 12.0, "missed_note": 0.02, "held_share": 0.25}
+SINGLE_LINE = {"restrike": 8.0, "missed_note": 0.02, "held_share": 0.25}
 # Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.
 SINGING = {
     "off_pitch": 0.25,

@@ -20,6 +20,7 @@ from scorefollow.settings import Settings
 
 _MOST_BYTES = 300e6  # of remembered moves; beyond it the older half of the path is settled
 _MARGIN = 4  # tempo rows either side of those that the first pass favoured
+_CLOSING_ODDS = 10.0
 Step = tuple[int, int, int]  # frame, key and cell
 
 
@@ -94,6 +95,9 @@ class ChartAligner:
                 half = len(moves) // 2
                 path += [step for step in _trace(lattice, moves, frames) if step[0] < frames[half]]
                 del moves[:half], frames[:half]
+        # Players mostly stop in a section's last bar, or on the next downbeat.
+        closing = np.unique((lattice.ends[:, None] + np.arange(-4 * CELLS, CELLS)) % lattice.mass.shape[2])
+        lattice.mass[:, :, closing] *= _CLOSING_ODDS
         return path + _trace(lattice, moves, frames)
 
 

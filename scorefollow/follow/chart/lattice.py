@@ -4,7 +4,6 @@ Each tempo is a row with a clock of its own. When it ticks, all of the row's pro
 meets the evidence of the sound since its last tick. So no tempo has to divide the frame rate.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from scorefollow.follow.chart.listening import FEATURES
 from scorefollow.follow.chart.odds import Odds
 from scorefollow.model.chart import CELLS, Chart
 
-TEMPOS = np.geomspace(50, 300, 56)
+TEMPOS = np.geomspace(50, 280, 52)
 _ANYWHERE = 0.2  # at the end of the form: the chance of going on with any section, such as the bridge
 ON, STAYED, SKIPPED, SLOWER, FASTER, JUMPED, STRAYED = range(7)  # how a state was reached
 
@@ -47,10 +46,22 @@ class Lattice:
         self.mass = np.zeros((len(tempos), len(keys), len(chart.kind)), np.float32)
         self.by_cell, self.by_key = self.mass.sum(axis=1), self.mass.sum(axis=2)
         self._spare = np.zeros_like(self.mass[0])
-        self._periods = 60 / tempos / CELLS / HOP_SECONDS
+        seconds = 60 / tempos / CELLS
+        self._paces = HOP_SECONDS / seconds
+        self._strays = (constants.stray * seconds[:, None] / len(chart.kind) * self._prior).astype(np.float32)
+        self._motions = [
+            (
+                self.starts,
+                self.ends,
+                self._landing,
+                constants.slip * s / 2,
+                constants.tempo_change * s / 2,
+                constants.jump,
+            )
+            for s in seconds.tolist()
+        ]
         self.clocks = np.zeros(len(tempos))  # the share of a cell that has passed in each row
         self._heard = np.zeros((len(tempos), FEATURES), np.float32)
-        self._in_bar = chart.in_bar
 
     def begin(self, cell: int, share: float = 1.0) -> None:
         """Playing begins now, most likely in the bar at `cell`. What was believed before keeps the other share."""
@@ -71,38 +82,32 @@ class Lattice:
 
     def hear(self, features: Floats, moves: list[Move] | None = None) -> None:
         """With `moves` it keeps the best path and not the sum, and appends a move for each tick."""
-        constants = self._constants
-        for row in self._ticks(features):
-            seconds, total = self._periods[row] * HOP_SECONDS, float(self.by_key.sum())
-            stray = constants.stray * seconds * total / self.mass.shape[2] * self._prior[row]
-            motion = (
-                self.starts,
-                self.ends,
-                self._landing,
-                constants.slip * seconds / 2,
-                constants.tempo_change * seconds / 2,
-                constants.jump,
-            )
-            if moves is None:
-                _spread(self.mass, row, *motion, stray, self._spare)
-            else:
-                how, whence = np.empty(self._spare.shape, np.int8), np.empty(len(self.keys), np.int64)
-                _choose(self.mass, row, *motion, stray, self._spare, how, whence)
-                best_row, best_key = divmod(int(self.by_key.argmax()), len(self.keys))
-                moves.append(Move(row, how, whence, (best_row, best_key, int(self.mass[best_row, best_key].argmax()))))
-            evidence = self._odds.classes, self._odds.phases, *self._odds.of(self._heard[row])
-            _weigh(self._spare, *evidence, self.mass[row], self.by_cell[row], self.by_key[row])
-            self._heard[row] = 0
-            if not 1e-4 < total < 1e4:
-                for array in (self.mass, self.by_cell, self.by_key):
-                    array /= total
-
-    def _ticks(self, features: Floats) -> Iterator[int]:
         self._heard += features
-        self.clocks += 1 / self._periods
-        for row in np.flatnonzero(self.clocks >= 1).tolist():
-            self.clocks[row] -= 1
-            yield row
+        self.clocks += self._paces
+        rows = np.flatnonzero(self.clocks >= 1)
+        self.clocks[rows] -= 1
+        total, odds = float(self.by_key.sum()), self._odds
+        if not 1e-4 < total < 1e4:
+            for array in (self.mass, self.by_cell, self.by_key):
+                array /= total
+            total = 1.0
+        for row, stray, by_class, by_phase in zip(
+            rows.tolist(), self._strays[rows] * total, *odds.of(self._heard[rows]), strict=True
+        ):
+            if moves is None:
+                _spread(self.mass, row, *self._motions[row], stray, self._spare)
+            else:
+                moves.append(self._move(row, stray))
+            _weigh(
+                self._spare, odds.classes, odds.phases, by_class, by_phase, row, self.mass, self.by_cell, self.by_key
+            )
+        self._heard[rows] = 0
+
+    def _move(self, row: int, stray: Floats) -> Move:
+        how, whence = np.empty(self._spare.shape, np.int8), np.empty(len(self.keys), np.int64)
+        _choose(self.mass, row, *self._motions[row], stray, self._spare, how, whence)
+        best_row, best_key = divmod(int(self.by_key.argmax()), len(self.keys))
+        return Move(row, how, whence, (best_row, best_key, int(self.mass[best_row, best_key].argmax())))
 
 
 @kernel
@@ -182,17 +187,20 @@ def _weigh(
     phases: Ints,
     by_class: Floats,
     by_phase: Floats,
+    row: int,
     mass: Floats,
     by_cell: Floats,
     by_key: Floats,
 ) -> None:
-    pulse = by_phase[phases]
-    by_cell[:] = 0
-    for key in range(len(mass)):
-        source, factors, target, total = spread[key], by_class[key], mass[key], np.float32(0)
+    pulse, sums = by_phase[phases], by_cell[row]
+    sums[:] = 0
+    for key in range(len(spread)):
+        source, factors, target, total = spread[key], by_class[key], mass[row, key], np.float32(0)
         for n in range(len(target)):
-            target[n] = source[n] * factors[classes[n]] * pulse[n]
+            target[n] = factors[classes[n]]
         for n in range(len(target)):
-            by_cell[n] += target[n]
-            total += target[n]
-        by_key[key] = total
+            value = target[n] * source[n] * pulse[n]
+            target[n] = value
+            sums[n] += value
+            total += value
+        by_key[row, key] = total
