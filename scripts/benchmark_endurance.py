@@ -5,9 +5,10 @@ import time
 
 import scorefollow
 from scorefollow.app import demo
+from scorefollow.app.minuet import minuet
 
-score = demo.minuet()
-samples = demo.perform(score).samples
+score = minuet()
+samples = demo.perform(score)[0].samples
 follower = scorefollow.build_follower(score, demo.RATE, solo="Melody")
 player = scorefollow.build_player(follower, sync="clock")
 takes = round(1800 * demo.RATE / len(samples))

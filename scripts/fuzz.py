@@ -14,11 +14,12 @@ import warnings
 from pathlib import Path
 
 from scorefollow import ScorefollowError, load_score, load_settings
-from scorefollow.app.demo import minuet
+from scorefollow.app.minuet import minuet
 from scorefollow.follow.follower import Follower
 from scorefollow.model.prepare import prepare
 from scorefollow.perform.cue_file import load_cues
 from scorefollow.perform.daw import load_profile
+from scorefollow.settings import preset_for
 
 ODD = (b"", b"0", b"-1", b"1e99", b"nan", b"999999999", b"0.0000001", b"x", b"[]", b"\xff\xff\xff\x7f", b"|:", b"%")
 
@@ -51,7 +52,8 @@ def attempt(path: Path) -> None:
 
 def follow(name: str) -> None:
     score = load_score(name)
-    Follower(prepare(score, load_settings(), sound=False), load_settings(), 100, keyboard=True)
+    settings = load_settings(preset_for(score))
+    Follower(prepare(score, settings, sound=False), settings, 100, keyboard=True)
 
 
 if __name__ == "__main__":

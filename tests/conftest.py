@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from rig import Rig
 
 from scorefollow.app import demo
+from scorefollow.app.minuet import minuet as piece
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -26,6 +27,7 @@ def need(present, reason):
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["SCOREFOLLOW_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["BROWSER"] = "true"  # --view opens nothing
     os.environ |= {"JACK_DEFAULT_SERVER": f"test{os.getpid()}", "JACK_NO_START_SERVER": "1"}
 
 
@@ -50,12 +52,12 @@ def rig():
 
 @pytest.fixture(scope="session")
 def minuet():
-    return demo.minuet()
+    return piece()
 
 
 @pytest.fixture(scope="session")
 def performance(minuet):
-    return demo.perform(minuet)
+    return demo.perform(minuet)[0]
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ import soundfile
 from fuzz import attempt, mutated
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from test_charts import CHART
 from test_daw import CUES
 from test_midi_files import CLEAN, HEAD, saved
 from xml_scores import CLOSE, OPEN, document, ending, harmony, melody, note, words
@@ -115,7 +116,14 @@ def test_a_bad_setting_names_file_key_and_choices(tmp_path):
         load_settings(tmp_path / "a.toml")
 
 
-SAMPLES = {"a.mid": CLEAN, "a.xml": XML.encode(), "a.toml": CUES.encode(), "b.toml": b"beta = 1\ntuning = 440"}
+SAMPLES = {
+    "a.mid": CLEAN,
+    "a.xml": XML.encode(),
+    "a.txt": CHART.encode(),
+    "b.txt": b"irealbook://A=B=C=D=n=*A{T44C7 F |N1x }|N2r| <D.C. al Fine>Z",
+    "a.toml": CUES.encode(),
+    "b.toml": b"beta = 1\ntuning = 440",
+}
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -31,7 +31,7 @@ def test_microphone_to_midi_osc_and_log(rig, files, performance, tmp_path):
 
 def test_a_live_run_finishes_by_itself(tmp_path):
     score = make_score([(n / 2, 0.5, pitch) for n, pitch in enumerate([60, 64, 67, 72])])
-    soundfile.write(tmp_path / "take.wav", np.pad(demo.perform(score).samples, (0, 600 * demo.RATE)), demo.RATE)
+    soundfile.write(tmp_path / "take.wav", np.pad(demo.perform(score)[0].samples, (0, 600 * demo.RATE)), demo.RATE)
     words = ["follow", write_midi(tmp_path / "s.mid", score), "--input", tmp_path / "take.wav", "--realtime"]
     subprocess.run([*COMMAND, *words, "--log", tmp_path / "log"], check=True, timeout=120)
     last = read_log(tmp_path / "log", "position")[-1]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scorefollow.compiled import Floats
 from scorefollow.events import Event, Position
@@ -28,3 +29,12 @@ def live_errors(events: Sequence[Event], times: Floats, quarters: Floats) -> Flo
 def share_within(errors: Floats, seconds: float) -> float:
     """As a percentage."""
     return 100 * float(np.mean(np.abs(errors) <= seconds))
+
+
+def right_bars(positions: Sequence[Position], times: Floats, measures: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The 2011 paper's frames of 46 ms, and whether each was given the bar that had last begun."""
+    frames = np.arange(times[0], max(times[-1], times[0] + 0.001), 0.046)
+    said = np.array([np.nan, *(now.measure for now in positions)])[
+        np.searchsorted([p.time for p in positions], frames, "right")
+    ]
+    return frames, said == measures[np.searchsorted(times, frames, "right") - 1]

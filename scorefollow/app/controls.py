@@ -1,6 +1,5 @@
 """What a remote, a key or the music stand may ask of a running session. Any thread may call these."""
 
-import math
 import warnings
 from functools import partial
 from typing import Any
@@ -25,7 +24,7 @@ class Controls:
         count_in: int,
     ) -> None:
         self._score, self._session, self._conductor, self.accompanist = score, session, conductor, accompanist
-        self._home = self._waiting_at = home
+        self._home = self.waiting_at = home
         self._count_in = count_in
 
     def go_to(self, quarter: float) -> None:
@@ -53,7 +52,7 @@ class Controls:
 
     def obey(self, address: str, arguments: list[Any]) -> None:
         """Carry out one OSC message. A button's release, which sends a zero, does nothing."""
-        number = next((float(a) for a in arguments[:1] if isinstance(a, int | float) and math.isfinite(a)), None)
+        number = next((float(a) for a in arguments[:1] if isinstance(a, int | float) and abs(a) < 1e9), None)
         name = address.removeprefix("/scorefollow/")
         buttons = {"start": self.start, "stop": self.stop, "reset": self.reset}
         dials = {"goto": self._go_to_bar, "volume": self.set_volume, "tightness": self.set_tightness}
@@ -69,17 +68,17 @@ class Controls:
             warnings.warn(str(error), ScorefollowWarning, 1)
 
     def _wait_at(self, quarter: float, *, listening: bool) -> None:
-        self._waiting_at, self._session.listening = quarter, listening
+        self.waiting_at, self._session.listening = quarter, listening
         self._session.wait_at(quarter)
         self._conductor.call(self._conductor.silence)
 
     def _stop(self) -> None:
         now = self._session.position
         if now and now.state != "waiting":
-            self._waiting_at = self._score.bars[self._score.bar_index(now.quarter)].quarter
-        self._wait_at(self._waiting_at, listening=False)
+            self.waiting_at = self._score.bars[self._score.bar_index(now.quarter)].quarter
+        self._wait_at(self.waiting_at, listening=False)
 
     def _start(self) -> None:
         self._session.listening, now = True, self._session.position
         if self.accompanist and (now is None or now.state == "waiting"):
-            self._conductor.call(partial(self.accompanist.begin, self._waiting_at, self._count_in))
+            self._conductor.call(partial(self.accompanist.begin, self.waiting_at, self._count_in))

@@ -2,31 +2,57 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 
 import typer
 
-from scorefollow.cli import learning, terminal, tools
+from scorefollow.cli import learning, results, terminal, tools
 from scorefollow.cli.align import align
+from scorefollow.cli.demo import demo
 from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 
+# For each command: the heading that it is listed under, and examples
+_COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
+    demo: ("Play", "demo --view"),
+    follow: (
+        "Play",
+        "follow piece.mxl --view",
+        "follow duo.mid --solo violin",
+        "follow piece.mid --midi-out virtual --sync clock",
+        "follow chart.txt --key Eb --tempo 140",
+        "follow piece.mid --input take.wav --log take.jsonl",
+    ),
+    tools.prepare: ("Get ready", "prepare duo.mid --solo violin"),
+    tools.parts: ("Get ready", "parts duo.mid"),
+    tools.devices: ("Get ready", "devices"),
+    doctor: ("Get ready", "doctor --device USB"),
+    learning.rehearse: ("Get ready", "rehearse piece.mid monday.wav tuesday.wav"),
+    learning.learn_instrument: ("Get ready", "learn-instrument sax-notes"),
+    align: (
+        "Study a recording",
+        "align piece.mid --input take.wav --midi take.mid",
+        "align piece.mid --input takes --csv tables",
+    ),
+    results.report: ("Study a recording", "report take.jsonl"),
+    results.mirex: ("Study a recording", "mirex take.wav piece.mid result.txt"),
+    results.evaluate: ("Study a recording", "evaluate result.txt truth.tsv --score piece.mid"),
+}
+
+
+def _examples(*lines: str) -> str:
+    return "\n\n".join(["Examples:", *(f"scorefollow {line}" for line in lines)])
+
+
 app = typer.Typer(
-    help="Follow a musician through a score, in real time.", add_completion=False, pretty_exceptions_enable=False
+    help="Follow a musician through a score, in real time.",
+    epilog=_examples("demo", *_COMMANDS[follow][1:3], "follow --help"),
+    add_completion=False,
+    pretty_exceptions_enable=False,
 )
-for command in (
-    follow,
-    align,
-    learning.rehearse,
-    learning.learn_instrument,
-    tools.demo,
-    tools.prepare,
-    tools.parts,
-    tools.mirex,
-    tools.devices,
-    doctor,
-):
-    app.command()(command)
+for command, (heading, *examples) in _COMMANDS.items():
+    app.command(rich_help_panel=heading, epilog=_examples(*examples))(command)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -7,7 +7,8 @@ from typing import Annotated
 from scorefollow.app.session import Session, on_stage
 from scorefollow.app.stage import Routing, Stage
 from scorefollow.cli import options, terminal
-from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, flag, option
+from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, VIEW, flag, option
+from scorefollow.cli.viewing import open_stand
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
 from scorefollow.io.keyboard import KeyboardPort
@@ -51,6 +52,9 @@ def follow(
     ] = None,
     speakers: Annotated[str | None, option("NAME", "The sound output to play on.", ACCOMPANIMENT)] = None,
     accompaniment_out: Annotated[Path | None, option("FILE", "Save it as .mid, .wav or .flac.", ACCOMPANIMENT)] = None,
+    view: Annotated[bool, flag("--view", "Show the score in the browser.", VIEW)] = False,
+    view_host: Annotated[str | None, option("ADDRESS", "Let a tablet in: this machine's address.", VIEW)] = None,
+    view_port: Annotated[int | None, option("PORT", "Else 8765, or any that is free.", VIEW, min=0, max=65535)] = None,
     log: options.Log = None,
     osc: Annotated[list[str] | None, option("HOST:PORT", "Send events as OSC; repeatable.", OUTPUT)] = None,
     midi_out: Annotated[str | None, option("PORT", "A MIDI port, or 'virtual' to make one.", OUTPUT)] = None,
@@ -72,6 +76,7 @@ def follow(
     check_outputs(
         [accompaniment_out, record], [score_path, recording, config, cues, daw, profile], log, overwrite=overwrite
     )
+    view = view or view_host is not None or view_port is not None
     score = load_score(score_path, song=song)
     settings = options.settings_from(
         score,
@@ -113,15 +118,17 @@ def follow(
             else Microphone(device, channel)
         )
         stack.callback(source.close)
-        source = Paced(source) if realtime and not source.live else source
+        source = Paced(source) if (realtime or view) and not source.live else source
         stage = Stage(stack, routing, score, settings, source)
         model = terminal.prepare_with_progress(score, settings, solo_parts, sound=not source.keyboard)
         follower = Follower(model, settings, source.rate, start, keyboard=source.keyboard)
-        session = Session(follower, source, keep_listening=keep_listening)
+        session = Session(follower, source, keep_listening=keep_listening or view)
         stack.enter_context(on_stage(session))
         controls = stage.connect(session, model, home)
         bases = f", with bases from {model.synth_name}" if model.synth_name else ""
         terminal.say(f"Following {score.title} from {source.name}{bases}.")
+        if view:
+            open_stand(stack, session, controls, view_host, view_port)
         if controls.accompanist and source.live and recording != STANDARD_INPUT:
             terminal.start_on_enter(controls.start)
         with terminal.status_line(session):

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings, load_settings, preset_for
 
+VIEW = "Music stand"
 INPUT, FOLLOWING, ACCOMPANIMENT, OUTPUT, DAW = "Input", "Following", "Accompaniment", "Output", "DAW and stage"
 
 

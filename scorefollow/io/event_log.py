@@ -1,15 +1,18 @@
 """The event log: JSON Lines, after a first line that gives the format's version."""
 
+import codecs
 import json
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from scorefollow.events import Event
+from scorefollow.errors import ScorefollowError
+from scorefollow.events import Event, Position
 from scorefollow.storage import writing
 
 VERSION = 1
+_LONGEST_LINE = 10_000
 _DIGITS = {"tempo": 2, "confidence": 3, "beat": 4}
 
 
@@ -41,3 +44,37 @@ class EventLog:
     def close(self) -> None:
         with self._file:
             self.write([])
+
+
+def read_positions(path: Path) -> list[Position]:
+    """A last line that a kill cut off is left out."""
+    positions, damaged = [], 0
+    try:
+        with path.open("rb") as file:
+            wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell redirects
+        with path.open(encoding="utf-16" if wide else "utf-8-sig", errors="replace") as lines:
+            for number, line in enumerate(iter(lambda: lines.readline(_LONGEST_LINE), ""), 1):
+                if damaged and line.strip():
+                    raise ScorefollowError(f"{path}, line {damaged}, is not an event. Is it a log from --log?")
+                try:
+                    positions += _position(json.loads(line), path) if line.strip() else []
+                except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
+                    damaged = number
+    except OSError as error:
+        raise ScorefollowError(f"Cannot read the log {path}: {error.strerror}. Check the path.") from None
+    if not positions:
+        raise ScorefollowError(f"{path} has no positions. Is it a log from --log?")
+    return positions
+
+
+def _position(record: dict[str, Any], path: Path) -> list[Position]:
+    if record["type"] == "header" and record["version"] > VERSION:
+        raise ScorefollowError(f"{path} has version {record['version']}, and this release reads {VERSION}. Update it.")
+    if record["type"] != "position":
+        return []
+    time, quarter, measure, beat, tempo, confidence = numbers = [float(record[key]) for key in Position.__slots__[:6]]
+    if not all(abs(number) < 1e9 for number in numbers):
+        raise ValueError
+    return [
+        Position(time, quarter, int(measure), beat, tempo, confidence, record["state"], chorus=record.get("chorus"))
+    ]

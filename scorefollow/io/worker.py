@@ -17,17 +17,28 @@ from typing import Any
 from scorefollow.errors import ScorefollowError
 
 
+def child_command(module: str, *arguments: str) -> list[str]:
+    """-P keeps files in the user's folder from standing in for modules."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def child_environment() -> dict[str, str]:
+    """The child finds this very package, also where it is run from a checkout."""
+    home, known = str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")
+    extra = None if Path(home).name.endswith("-packages") else home
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [known, extra])), "OPENBLAS_NUM_THREADS": "1"}
+
+
 class Worker:
     """Runs `module`, which calls `serve`, and gives it `options`."""
 
     def __init__(self, module: str, **options: Any) -> None:
-        home = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(__file__).parents[2])]))
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module, json.dumps(options)],
+            child_command(module, json.dumps(options)),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": home, "OPENBLAS_NUM_THREADS": "1"},
+            env=child_environment(),
         )
         assert self._process.stdin and self._process.stdout
         self._input, self.output = self._process.stdin, self._process.stdout

@@ -40,7 +40,7 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
             raise ScorefollowError(advice)
     limits.check(len(data), limits.FILE_BYTES, "bytes")
     if xml_file.is_zip(data) or xml_file.is_musicxml(data):
-        return read_musicxml(xml_file.parse(data), title)
+        return read_musicxml(data, title)
     if smf.find_header(data) >= 0:
         return read_midi(data, title)
     text = decode(data)

@@ -4,9 +4,10 @@ music21 is slow and fails on many real repeats, and Verovio silently unfolds som
 elements itself.
 """
 
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from scorefollow.score import limits
+from scorefollow.score import limits, xml_file
 from scorefollow.score.score import Part, Score
 from scorefollow.score.unfolding import assemble
 from scorefollow.score.written import WrittenBar
@@ -21,7 +22,8 @@ _PROGRAMS = {
 }  # fmt: skip
 
 
-def read_musicxml(root: Element, title: str) -> Score:
+def read_musicxml(data: bytes, title: str) -> Score:
+    root = xml_file.parse(data)
     ids = {element: n for n, element in enumerate(root.iter("note"))}
     listed = {entry.get("id"): entry for entry in root.iter("score-part")}
     elements = root.findall("part")
@@ -47,7 +49,8 @@ def read_musicxml(root: Element, title: str) -> Score:
     for bar in bars:
         bar.length = round(bar.length, 9) or bar.full
     _pair_coda_signs(bars)
-    return assemble(words(root, "movement-title") or words(root, "work/work-title") or title, parts, bars)
+    title = words(root, "movement-title") or words(root, "work/work-title") or title
+    return replace(assemble(title, parts, bars), musicxml=data)
 
 
 def _bar_number(measure: Element, earlier: list[WrittenBar]) -> int:

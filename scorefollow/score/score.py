@@ -108,6 +108,7 @@ class Score:
     chords: tuple[Chord, ...] = ()
     divisions: tuple[float, ...] = ()  # where repeat signs and double bars divide the piece
     key: str = ""  # if a chart states it
+    musicxml: bytes = b""  # the file, for engraving
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
