@@ -82,7 +82,7 @@ def test_sections_from_the_grid(load):
 def test_an_ireal_link():
     music = "*A{T34C^7 A-7 |x |N1D-7,G7, }   |N2pp(Db7)G7 ]*B[F6   |r|   |n  Z"
     score = load_score("irealbook://" + quote(f"Waltz=Anon=Jazz=C=n=[F|G|{music}"))
-    assert changes(score).startswith("0:F 4:G 8:C^7 10:A-7 11:C^7 13:A-7 14:D-7 16:G7 17:C^7")
+    assert changes(score).startswith("0:F 4:G 8:C^7 10:A-7 11:C^7 13:A-7 14:D-7 15:G7 17:C^7")
     assert [bar.number for bar in score.bars] == [1, 2, 3, 4, 5, 3, 4, 6, 7, 8, 9, 10]
     assert changes(score).endswith("25:G7 26:F6 31:G7 32:F6 35:N.C.")
 

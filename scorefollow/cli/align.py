@@ -15,7 +15,7 @@ from scorefollow.app import exports, tempo_track
 from scorefollow.app.takes import align_take, files_in
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
-from scorefollow.errors import ScorefollowError
+from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.follow.alignment import Alignment
 from scorefollow.model.prepare import Model
 from scorefollow.score.load import load_score
@@ -82,6 +82,8 @@ def _align_one(
 ) -> list[str]:
     with warnings.catch_warnings(record=True) as caught:
         alignment, _ = align_take(model, settings, take, channel)
+        if alignment.doubtful:
+            warnings.warn(f"{take.name} hardly fits the score. Is it the right recording?", ScorefollowWarning, 1)
     for kind, path in outputs.items():
         _WRITERS[kind](alignment, path)
     locate = model.score.locate

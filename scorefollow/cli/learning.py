@@ -15,8 +15,6 @@ from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
 from scorefollow.storage import check_outputs
 
-_LEAST_HEARD = 0.5  # of a take's onsets
-
 
 def rehearse(
     score_path: options.ScorePath,
@@ -39,8 +37,7 @@ def rehearse(
     with terminal.progress_bar("Rehearsing") as progress:
         for done, take in enumerate(takes, 1):
             alignment, frames = align_take(model, settings, take, keep_frames=True)
-            heard = [onset.mooring for run in alignment.runs for onset in run.onsets]
-            if sum(heard) < _LEAST_HEARD * len(heard):
+            if alignment.doubtful:
                 raise ScorefollowError(f"{take} hardly fits the score, and would teach the wrong thing. Leave it out.")
             rehearsal.add(alignment, frames)
             progress(done / len(takes))

@@ -18,6 +18,7 @@ from scorefollow.model.prepare import Model
 from scorefollow.settings import Settings
 
 KEPT_EVERY = 4  # frames
+_FITTING = 0.43  # the mean fit of attacks: between poor singers and other pieces
 _WIDE = replace(DEFAULTS, beam=22.0, most_paths=500)
 
 
@@ -29,7 +30,7 @@ class Aligner:
         self._tracker = TempoTracker(model, settings, OwnSound(), _WIDE, keyboard=keyboard)
         self._history = History(self._tracker.beam)
         self._attacks: list[tuple[int, Floats]] = []
-        self._count = 0
+        self._count, self._fits = 0, 0.0
         self.frames: list[Floats] = []
 
     def step(self, time: float, window: Floats) -> None:
@@ -39,6 +40,7 @@ class Aligner:
         self._count += 1
         if tracker.scout.attacks.just_heard:
             self._attacks.append((self._count - AGE, tracker.scout.attacks.pitches.copy()))
+            self._fits += tracker.scout.fit
         if self._keep_frames and self._count % KEPT_EVERY == 0:
             self.frames.append(tracker.hearing.frame.astype(np.float16))
 
@@ -46,7 +48,12 @@ class Aligner:
         seconds, visits = self._count * HOP_SECONDS, self._history.best()
         runs = Mender(self._tracker.route, self._attacks).mend(visits) if visits else []
         limits = [_time(run[0]) for run in runs[1:]] + [seconds]
-        return Alignment(self._model.score, seconds, [*map(self._run, runs, limits)])
+        return Alignment(
+            self._model.score,
+            seconds,
+            [*map(self._run, runs, limits)],
+            doubtful=self._fits < _FITTING * len(self._attacks),
+        )
 
     def _run(self, visits: list[Visit], limit: float) -> Run:
         timeline, steps = self._model.timeline, self._tracker.route.steps[[visit.step for visit in visits]]

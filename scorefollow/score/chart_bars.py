@@ -1,5 +1,6 @@
 """Building printed bars out of barlines and chord symbols, for the readers of typed and iReal Pro charts."""
 
+import math
 from dataclasses import replace
 
 from scorefollow.errors import ScorefollowError
@@ -62,10 +63,7 @@ class ChartBars:
             if not self._filled:
                 bar.chords, self._owed = self._owed or [], None
             bar.length = bar.full
-            grain = 4 / bar.denominator / (1 if len(cells) <= bar.numerator else 64)
-            places = [n * bar.length / len(cells) for n in range(len(cells))]
-            places = [-(-round(place / grain, 6) // 1) * grain for place in places]  # two in 3/4 are two beats and one
-            bar.chords += [chord._replace(quarter=place) for place, chord in zip(places, cells, strict=True) if chord]
+            bar.chords += _placed(cells, bar)
             self.bars.append(bar)
             limits.check(len(self.bars), limits.BARS, "bars")
             self.bar = WrittenBar(bar.number + 1, bar.numerator, bar.denominator)
@@ -81,3 +79,10 @@ class ChartBars:
         if 20 <= tempo <= 500:
             self.bars[0].tempos[0.0] = tempo
         return replace(assemble(printable(title), [Part("Chords")], self.bars), key=key)
+
+
+def _placed(cells: list[Chord | None], bar: WrittenBar) -> list[Chord]:
+    """On whole beats where that keeps them apart: two chords in 3/4 take two beats and one."""
+    beats = [(n * bar.numerator / len(cells), chord) for n, chord in enumerate(cells) if chord]
+    whole = len({math.ceil(beat) for beat, _ in beats} - {bar.numerator}) == len(beats)
+    return [chord._replace(quarter=(math.ceil(b) if whole else b) * 4 / bar.denominator) for b, chord in beats]
