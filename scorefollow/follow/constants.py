@@ -49,6 +49,7 @@ class Constants:
     sounding_break: float = 0.4  # how much of a pause a hesitation is, if the notes ring on
     opening_freedom: float = 0.7  # how much of a pause the opening is, since its first sounds may have been noise
     shortcut_odds: float = 0.6  # of leaving a repeat out
+    leap_seconds: float = 1.0  # for which a place must lead, if nothing else speaks for a jump
     key_cost: float = 2.0  # of a jump into another key
     distance_cost: float = 0.7  # for each e-fold of distance: prefers the nearest of identical passages
     direction_cost: float = 1.3  # a player who stops mostly goes back, and one who plays on mostly skips ahead

@@ -32,11 +32,25 @@ class Reading(NamedTuple):
 class Reader:
     def __init__(self, beam: Beam, steps: Records, constants: Records) -> None:
         self._arrays = beam.paths, beam.counts, steps, constants, np.zeros((3, _BEHIND + _AHEAD + 3))
+        self._shortcuts, self._doubted = steps["shortcut"].tolist(), 0.0
         self.last = Reading(WAITING, -1.0, 0.0, False, 0.0, 0.0, 0.0, 1.0, -1, 0)
 
-    def read(self) -> Reading:
-        self.last = Reading._make(_read(*self._arrays, self.last.onset, self.last.quarter))
-        return self.last
+    def read(self, patience: float) -> Reading:
+        """A far place must lead for `patience` seconds before the reading leaps to it. Until then it stands still."""
+        last = self.last
+        now = Reading._make(_read(*self._arrays, last.onset, last.quarter))
+        far = now.jumped and not (0 < now.onset - last.onset <= 2 * _AHEAD or self._is_shortcut(last.onset, now.onset))
+        self._doubted = self._doubted + HOP_SECONDS if far else 0.0
+        if far and self._doubted <= patience:
+            now = last._replace(
+                jumped=False, certainty=0.0, age=last.age + HOP_SECONDS, left=last.left - HOP_SECONDS, leader=now.leader
+            )
+        self.last = now
+        return now
+
+    def _is_shortcut(self, here: int, there: int) -> bool:
+        landings = self._shortcuts[max(here - _BEHIND, 0) : here + 2]
+        return any(0 < landing <= there <= landing + _AHEAD for landing in landings)
 
 
 @kernel

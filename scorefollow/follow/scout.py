@@ -31,7 +31,7 @@ class Scout:
         self._first = self._origin = first
         self.attacks = Attacks()
         self.fit, self.lost = _FIRST_FIT, False
-        self._since_start = self._since_break = 0
+        self._since_start = self._since_break = self._since_stop = 0
         self._overdue = self._silence = self._break = 0.0
         self._stopped = False
 
@@ -45,6 +45,11 @@ class Scout:
     def trust(self) -> float:
         """The fit as a factor on the confidence."""
         return 1 / (1 + math.exp(12 * (self._constants.lost_fit + 0.05 - self.fit)))
+
+    def patience(self) -> float:
+        """Seconds for which a leap must be doubted: none at the opening, when lost, or after a silent stop."""
+        expected = self._since_start < _OPENING or self.lost or self._since_stop < _OPENING
+        return 0.0 if expected else self._constants.leap_seconds
 
     def update(self, chances: Floats, now: Reading) -> None:
         if now.jumped:
@@ -67,6 +72,7 @@ class Scout:
             self._since_start, self._since_break, self._break = 0, 0, 1.0
         elif depth > (self._break if self._since_break < 2 else 0.2):
             self._since_break, self._break, self._stopped = 0, depth, self._overdue > _STOP_SECONDS
+        self._since_stop = 0 if depth == 1 else self._since_stop + 1
         self._stopped &= self._since_break < 8
         self._overdue = self._silence = 0.0
 

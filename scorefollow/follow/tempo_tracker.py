@@ -74,7 +74,7 @@ class TempoTracker:
         beam.weigh()
         if hearing.moved:
             beam.transpose(hearing.moved)
-        now = self._reader.read()
+        now = self._reader.read(self.scout.patience())
         self.scout.update(hearing.chances, now)
         return now
 
