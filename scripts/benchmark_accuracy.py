@@ -39,7 +39,7 @@ for name, axes in zip(SETS, figure.subplots(2, 5, sharex=True, sharey=True).rave
         errors["scorefollow"].append(live_errors(case, ours))
         errors["Matchmaker"].append(live_errors(case, log(sys.argv[3], case)))
         sure += [*np.interp(truth(case)[:, 0], *measures.columns(ours, "position", "time", "confidence"))]
-        right += [*abs(errors["scorefollow"][-1]) <= 0.3]
+        right += (abs(errors["scorefollow"][-1]) <= 0.3).tolist()
         delays += [*measures.report_errors(*measures.columns(ours, "onset", "time", "quarter"), truth(case))]
         leapt.append(leaps(case, ours))
     for label, found in errors.items():
@@ -53,6 +53,7 @@ figure.supxlabel("tolerance, ms")
 figure.supylabel("onsets reached within it, %")
 figure.savefig(sys.argv[4], dpi=80)
 bands = np.digitize(sure, BANDS)
-for band in range(1, len(BANDS)):
-    print(f"confidence from {BANDS[band - 1]}: {(bands == band).sum()} onsets, {np.mean(np.array(right)[bands == band]):.1%} right")
+for band, least in enumerate(BANDS[:-1], 1):
+    found = np.array(right)[bands == band]
+    print(f"confidence from {least}: {len(found)} onsets, {found.mean():.1%} right")
 print(f"median delay of an onset event: {1000 * np.median(delays):.0f} ms")

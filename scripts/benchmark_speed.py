@@ -1,6 +1,7 @@
 """Measure speed and memory on one core, beside Matchmaker: `benchmark_speed.py SHARED PEER_PYTHON`.
 
 SHARED is the benchmark's folder, and PEER_PYTHON an interpreter with pymatchmaker, set up as its bench/peer.py says.
+It needs jackd too.
 """
 
 import os
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,6 +56,20 @@ def run(*words: object) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
+def seconds_to_listen(score: Path) -> float:
+    """From the command to its first event, with a private JACK server for a sound card."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    os.environ |= {"JACK_DEFAULT_SERVER": f"speed{os.getpid()}", "JACK_NO_AUDIO_RESERVATION": "1"}
+    with subprocess.Popen(["jackd", "-r", "-d", "dummy", "-p", "256"], **quiet) as server:
+        subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, **quiet)
+        began, words = time.perf_counter(), [*COMMAND, "follow", score, "--device", "system", "--log", "-"]
+        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as follower:
+            heard, seconds = follower.stdout.readline(), time.perf_counter() - began
+            follower.terminate()
+        server.terminate()
+    return seconds if heard else np.nan
+
+
 def peer(shared: Path, python: str, case: Path, scratch: Path) -> tuple[float, float]:
     """Matchmaker's set-up seconds, and its CPU seconds for a second of audio."""
     (scratch / case.parent.name).mkdir()
@@ -78,20 +94,22 @@ def hour_long(case: Path, path: Path) -> Path:
 
 
 def main(shared: Path, python: str, scratch: Path) -> None:
+    warnings.simplefilter("ignore")
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     os.environ["SCOREFOLLOW_CACHE"] = str(scratch / "cache")
     run("demo")  # compiles the kernels, which happens once for an installation
     for name in CASES:
         case = shared / "corpus" / name
         preparing, _ = run("prepare", case / "score.mid")
-        starting, _ = run("prepare", case / "score.mid")
+        starting = np.median([seconds_to_listen(case / "score.mid") for _ in range(3)])
         score = scorefollow.load_score(case / "score.mid")
         hops, longer = (hop_seconds(each, case / "audio.ogg") for each in (score, lengthened(score, 10)))
         their_setup, their_cpu = peer(shared, python, case, scratch)
+        both = np.append(hops, hop_seconds(score, case / "audio.ogg"))  # before and after, since machines drift
         print(
-            f"{name}\n  CPU a second of audio: {100 * hops.mean():.4f} s, Matchmaker {their_cpu:.3f} s, "
-            f"ratio 1:{their_cpu / (100 * hops.mean()):.1f}\n"
-            f"  a hop at the 99th percentile: {1000 * np.percentile(hops, 99):.2f} ms\n"
+            f"{name}\n  CPU a second of audio: {100 * both.mean():.4f} s, Matchmaker {their_cpu:.3f} s, "
+            f"ratio 1:{their_cpu / (100 * both.mean()):.1f}\n"
+            f"  a hop at the 99th percentile: {1000 * np.percentile(both, 99):.2f} ms\n"
             f"  a score ten times as long: {longer.mean() / hops.mean():.2f} times the cost\n"
             f"  preparing: {preparing:.1f} s, Matchmaker {their_setup:.1f} s, ratio 1:{their_setup / preparing:.1f}\n"
             f"  cached start: {starting:.2f} s",

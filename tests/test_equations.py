@@ -8,6 +8,7 @@ from helpers import make_score, of
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scorefollow.audio.fft import power_spectra, scratch
 from scorefollow.follow.distortion import BetaDistortion
 from scorefollow.follow.dtw import OnlineDTW
 from scorefollow.follow.mooring import MooringReporter, find_moorings
@@ -113,3 +114,10 @@ def test_three_ways_of_reporting(report, third, predicted):
     assert bool(early) == (report != "back")
     onsets = early + reporter.step(20.0, 5, 20.0)
     assert [(event.onset_time, event.mooring) for event in onsets] == [(third, False), (20.0, True)]
+
+
+def test_the_fft_agrees_with_numpys():
+    window, *tapers = np.random.default_rng(0).normal(size=(3, 1280)).astype(np.float32)
+    power = np.zeros((2, 641), np.float32)
+    power_spectra(window, np.array(tapers), scratch(), 0.0, power)
+    assert power == pytest.approx(abs(np.fft.rfft(window * np.array(tapers, float))) ** 2, rel=1e-3)

@@ -6,6 +6,7 @@ newest samples, so that a note is heard sooner than under a symmetric taper.
 
 import numpy as np
 
+from scorefollow.audio.fft import power_spectra, scratch
 from scorefollow.audio.framer import RATE, WINDOW
 from scorefollow.compiled import Floats, kernel
 
@@ -31,7 +32,7 @@ def _taper(length: int, fall: int) -> Floats:
     return taper / taper.sum()
 
 
-_TAPERS = np.stack([_taper(WINDOW, 256), _taper(448, 128)])
+_TAPERS = np.stack([_taper(WINDOW, 256), _taper(448, 128)]).astype(np.float32)
 _CENTRES = hertz(LOWEST_PITCH + (np.arange(BINS) - 1) / BINS_PER_SEMITONE) / _BIN_HZ
 
 
@@ -46,30 +47,17 @@ class Spectrum:
         self.power = np.zeros((2, WINDOW // 2 + 1), np.float32)
         self.bands = np.zeros((2, BINS), np.float32)
         self.peak = np.zeros(1, np.float32)
-        self._tapered = np.zeros((2, WINDOW))
-        self._transform = np.zeros(self.power.shape, np.complex128)
+        self._work = scratch()
 
     def update(self, window: Floats, tuning_cents: float = 0.0) -> None:
         """Analyse `window`, with the pitch axis moved to a tuning that many cents above A = 440 Hz."""
-        _apply_tapers(window, _TAPERS, self._tapered)
-        np.fft.rfft(self._tapered, out=self._transform)
-        parts = self._transform.view(np.float64)
-        _to_bands(parts, _CENTRES, 2.0 ** (tuning_cents / 1200), self.power, self.bands, self.peak)
+        power_spectra(window, _TAPERS, self._work, _FLOOR, self.power)
+        _to_bands(self.power, _CENTRES, 2.0 ** (tuning_cents / 1200), self.bands, self.peak)
 
 
 @kernel
-def _apply_tapers(window: Floats, tapers: Floats, out: Floats) -> None:
-    for row in range(2):
-        for i in range(WINDOW):
-            out[row, i] = window[i] * tapers[row, i]
-
-
-@kernel
-def _to_bands(parts: Floats, centres: Floats, stretch: float, power: Floats, bands: Floats, peak: Floats) -> None:
+def _to_bands(power: Floats, centres: Floats, stretch: float, bands: Floats, peak: Floats) -> None:
     """Triangular bands of power, which become plain interpolation where they are narrower than an FFT bin."""
-    for row in range(2):
-        for k in range(power.shape[1]):
-            power[row, k] = parts[row, 2 * k] ** 2 + parts[row, 2 * k + 1] ** 2 + _FLOOR
     spacing = 2.0 ** (1 / (12 * BINS_PER_SEMITONE)) - 1
     last = power.shape[1] - 1
     for band in range(BINS):
