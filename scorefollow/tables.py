@@ -35,13 +35,14 @@ def find_preset(name: str | Path, folder: Path, what: str) -> Path:
 def read_table(path: Path, what: str) -> dict[str, Any]:
     """The file's content, with keys in lower case and its `version` checked and removed."""
     text = re.sub(r"\r\n?", "\n", decode(read_limited(path, _LIMIT_BYTES, what))).rstrip("\x1a\0")
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda found: found[0].replace("\xa0", " "), text)  # pasted from a page
     text = re.sub(r"(?im)^([^#\"'\n]*=\s*)(true|false)\b", lambda found: found[1] + found[2].lower(), text)
     try:
         table: dict[str, Any] = _fold(tomllib.loads(text), path)
     except (ValueError, RecursionError) as error:
         hint = "Put text in straight quotes, and Windows paths in single quotes."
         raise ScorefollowError(f"{path} is not valid TOML: {error}. {hint}") from None
-    if (version := table.pop("version", VERSION)) != VERSION:
+    if (version := table.pop("version", VERSION)) not in (VERSION, str(VERSION)):
         raise ScorefollowError(f"{path}: version {version!r} is unknown. This release reads version {VERSION}.")
     return table
 

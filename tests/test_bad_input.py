@@ -104,7 +104,7 @@ def test_no_file_is_overwritten_unasked(files, tmp_path, capsys):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_typed_files_however_they_were_saved(tmp_path, encoding):
-    (tmp_path / "a.toml").write_bytes('# é\r\nPreset = "RVC6"\r\nBETA = 1\r\nJumps = False\r\n'.encode(encoding))
+    (tmp_path / "a.toml").write_bytes('# é\r\nPreset = "RVC6"\r\nBETA =\xa01\r\nJumps = False\r\n'.encode(encoding))
     assert load_settings(tmp_path / "a.toml") == load_settings("rvc6", beta=1, jumps=False)
     (tmp_path / "b.toml").write_bytes(CUES.replace("cue", "Cue").replace("bar", "BAR").encode(encoding))
     assert read_table(tmp_path / "b.toml", "")["cue"][0]["bar"] == 2

@@ -25,7 +25,7 @@ def test_the_measures_by_hand(tmp_path, capsys):
     }  # fmt: skip
 
 
-@pytest.mark.parametrize("row", ["{}\t{}", "{},{}", '"{}";"{}"'])
+@pytest.mark.parametrize("row", ["{}\t{}", "{},{}", "a remark,{},,{}", '"{}";"{}"'])
 def test_a_truth_in_quarters(files, performance, tmp_path, capsys, row):
     rows = [
         row.format(*pair)
@@ -49,3 +49,9 @@ def test_a_report_of_practice_from_a_log_that_was_cut_off(tmp_path, capsys):
     assert log.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
     assert run("report", tmp_path / "truth") == 1
     assert "line 1, is not an event" in capsys.readouterr().err
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path, capsys):
+    (tmp_path / "result").write_text("n/a\t1100\t0\t60\n1970\t2040\t500\t62\n")
+    assert run("evaluate", tmp_path / "result", tmp_path / "result") == 1
+    assert "line 1" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 """The `scorefollow` command."""
 
+import io
 import sys
 import warnings
 from collections.abc import Callable
@@ -58,6 +59,8 @@ for command, (heading, *examples) in _COMMANDS.items():
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status."""
     words = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title may not fit the console's code page
     with warnings.catch_warnings():
         warnings.simplefilter("always", ScorefollowWarning)
         warnings.showwarning = lambda message, *_, **__: terminal.say(f"Warning: {message}")

@@ -53,10 +53,10 @@ def evaluate(
     score: Annotated[Path | None, option("FILE", "The score, if the truth is in quarters.", INPUT)] = None,
 ) -> None:
     """Give the MIREX measures of a result file."""
-    (_, rows), (header, reference) = read_numbers(result, "result file"), read_numbers(truth, "truth file")
+    (_, rows), (_, reference) = read_numbers(result, "result file"), read_numbers(truth, "truth file")
     if rows.shape[1] != 4:
         raise ScorefollowError(f"{result} is not a MIREX result, which has four columns. Give the result first.")
-    if reference.shape[1] != 3 or "quarter" in header:
+    if reference.shape[1] != 3:
         place, reference = read_truth(truth)
         if not score or place != "quarter":
             raise ScorefollowError(f"{truth} is not in the score's milliseconds: it must give quarters, with --score.")
