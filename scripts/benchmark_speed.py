@@ -36,6 +36,15 @@ def hop_seconds(score: Score, audio: Path) -> np.ndarray:
     return np.diff(stamps)
 
 
+def cpu_share(score: Score, audio: Path) -> float:
+    """CPU seconds for a second of audio, in 10 ms blocks, without a clock reading between them."""
+    samples, rate = soundfile.read(audio, dtype="float32")
+    follower, began = scorefollow.build_follower(score, rate), time.process_time()
+    for at in range(0, len(samples), rate // 100):
+        follower.process(samples[at : at + rate // 100])
+    return (time.process_time() - began) * rate / len(samples)
+
+
 def lengthened(score: Score, times: int) -> Score:
     """Each copy is transposed, so that it brings new states."""
     notes = [
@@ -104,12 +113,13 @@ def main(shared: Path, python: str, scratch: Path) -> None:
         starting = np.median([seconds_to_listen(case / "score.mid") for _ in range(3)])
         score = scorefollow.load_score(case / "score.mid")
         hops, longer = (hop_seconds(each, case / "audio.ogg") for each in (score, lengthened(score, 10)))
+        before = cpu_share(score, case / "audio.ogg")
         their_setup, their_cpu = peer(shared, python, case, scratch)
-        both = np.append(hops, hop_seconds(score, case / "audio.ogg"))  # before and after, since machines drift
+        cpu = (before + cpu_share(score, case / "audio.ogg")) / 2  # before and after, since machines drift
         print(
-            f"{name}\n  CPU a second of audio: {100 * both.mean():.4f} s, Matchmaker {their_cpu:.3f} s, "
-            f"ratio 1:{their_cpu / (100 * both.mean()):.1f}\n"
-            f"  a hop at the 99th percentile: {1000 * np.percentile(both, 99):.2f} ms\n"
+            f"{name}\n  CPU a second of audio: {cpu:.4f} s, Matchmaker {their_cpu:.3f} s, "
+            f"ratio 1:{their_cpu / cpu:.1f}\n"
+            f"  a hop at the 99th percentile: {1000 * np.percentile(hops, 99):.2f} ms\n"
             f"  a score ten times as long: {longer.mean() / hops.mean():.2f} times the cost\n"
             f"  preparing: {preparing:.1f} s, Matchmaker {their_setup:.1f} s, ratio 1:{their_setup / preparing:.1f}\n"
             f"  cached start: {starting:.2f} s",

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 
-_MEMORY_SECONDS = 1.0
+_MEMORY_SECONDS = 0.25  # short, so that the clock keeps up with a device that misses cycles
 
 
 class InputClock:

@@ -7,6 +7,7 @@ the window as a matrix and transforms its columns and then its rows, so that eve
 import numpy as np
 
 from scorefollow.audio.framer import WINDOW
+from scorefollow.audio.lanes import LANES, add_scaled, load, store
 from scorefollow.compiled import Floats, kernel
 
 _ROWS, _COLUMNS = 32, 40
@@ -14,6 +15,7 @@ _ANGLES = -2 * np.pi * np.arange(WINDOW) / WINDOW
 _COS, _SIN = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
 _TWIST = np.outer(np.arange(_ROWS), np.arange(_COLUMNS)).ravel()
 _TWIST_COS, _TWIST_SIN = _COS[_TWIST], _SIN[_TWIST]
+_SIGNS, _ZEROS = np.array([1, -1], np.float32), np.zeros(LANES, np.float32)
 _MIRROR = -np.arange(WINDOW // 2 + 1) % WINDOW
 
 
@@ -45,16 +47,27 @@ def power_spectra(window: Floats, tapers: Floats, work: Floats, floor: float, po
 
 @kernel
 def _halve(source: Floats, target: Floats, width: int) -> None:
-    """A radix-2 Stockham pass over runs of `width` samples."""
-    half, run = np.uint64(WINDOW // 2), np.uint64(width)
-    for start in range(np.uint64(0), half, run):
-        cos, sin = _COS[start], _SIN[start]
-        for i in range(start, start + run):
-            real, imaginary = source[0, i] - source[0, i + half], source[1, i] - source[1, i + half]
-            target[0, start + i] = source[0, i] + source[0, i + half]
-            target[1, start + i] = source[1, i] + source[1, i + half]
-            target[0, start + i + run] = real * cos - imaginary * sin
-            target[1, start + i + run] = real * sin + imaginary * cos
+    """A radix-2 Stockham pass over runs of `width` samples. The last vector of a run may overlap the one before."""
+    half = WINDOW // 2
+    for start in range(0, half, width):
+        for step in range(0, width, LANES):
+            i = start + min(step, width - LANES)
+            real, imaginary = load(source, i), load(source, WINDOW + i)
+            far_real, far_imaginary = load(source, i + half), load(source, WINDOW + i + half)
+            store(target, start + i, add_scaled(real, far_real, _SIGNS, 0))
+            store(target, WINDOW + start + i, add_scaled(imaginary, far_imaginary, _SIGNS, 0))
+            real, imaginary = add_scaled(real, far_real, _SIGNS, 1), add_scaled(imaginary, far_imaginary, _SIGNS, 1)
+            zero = load(_ZEROS, 0)
+            store(
+                target,
+                start + i + width,
+                add_scaled(add_scaled(zero, real, _COS, start), imaginary, _SIN, start + half),
+            )
+            store(
+                target,
+                WINDOW + start + i + width,
+                add_scaled(add_scaled(zero, real, _SIN, start), imaginary, _COS, start),
+            )
 
 
 @kernel

@@ -71,3 +71,15 @@ def store_above(_: Any, array: Any, index: Any, vector: Any, lowest: Any) -> Any
         return context.get_dummy_value()
 
     return types.void(array, types.intp, vector, types.float32), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """`array[index : index + LANES] = vector`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        builder.store(values[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, vector), generate
