@@ -23,7 +23,8 @@ def kernel(function: Function) -> Function:
     """
     import numba  # not at the top: the child process that reads the microphone needs only the types
 
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    # Without `forceinline`, a fresh compile and the cache link differently optimized callees, which round differently.
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so compile on every start

@@ -1,6 +1,9 @@
+import os
+import subprocess
+
 import numpy as np
 import pytest
-from helpers import make_score
+from helpers import COMMAND, make_score
 
 from scorefollow import ScorefollowError, load_settings
 from scorefollow.model import cache, synth
@@ -51,3 +54,11 @@ def test_without_fluidsynth(minuet, monkeypatch):
 def test_a_wrong_sound_font(minuet, files, fluidsynth):
     with pytest.raises(ScorefollowError, match="not a sound font"):
         prepare(minuet, load_settings(soundfont=files / "take.wav"))
+
+
+def test_the_run_that_compiles_gives_the_same_events_as_later_ones(files, tmp_path):
+    words = [*COMMAND, "follow", files / "score.mid", "--input", files / "short.wav", "--log", "-"]
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.run(words, env=fresh, capture_output=True, check=True).stdout for _ in range(2))
+    assert first.count(b"\n") > 600
+    assert first == second
