@@ -98,3 +98,14 @@ def test_a_rehearsal_teaches_the_players_habits(files, tmp_path, capsys):
     assert run("follow", files / "score.mid", "--input", files / "short.wav", "--profile", profile) == 1
     assert "was learned on other notes, those of 'score'" in capsys.readouterr().err
     assert run("rehearse", score, files / "take.wav", "--out", tmp_path / "other") == 1
+
+
+@pytest.mark.parametrize(("keys", "sound_learned"), [((0, 0), True), ((0, -12), False)])
+def test_takes_in_different_keys_teach_only_their_timing(tmp_path, keys, sound_learned):
+    score, profile = write_midi(tmp_path / "score.mid", tune()), tmp_path / "profile"
+    for n, key in enumerate(keys):
+        soundfile.write(tmp_path / f"{n}.wav", play(tune(), speed=0.8, transpose=key).samples, RATE)
+    assert run("rehearse", score, tmp_path / "0.wav", tmp_path / "1.wav", "--out", profile) == 0
+    plain, rehearsed = (build_follower(tune(), RATE, settings=load_settings(profile=p)).model for p in ("", profile))
+    assert np.array_equal(plain.bases, rehearsed.bases) != sound_learned
+    assert np.exp(np.median(rehearsed.profile.stretches)) == pytest.approx(1 / 0.8, rel=0.03)

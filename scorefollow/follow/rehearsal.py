@@ -28,15 +28,16 @@ _PAUSE = 1.6  # a note longer than this log stretch was a stop
 
 class Rehearsal:
     def __init__(self, model: Model, beta: float) -> None:
-        self._model, self._takes = model, 0
+        self._model = model
         self._steps = build_route(model).steps
         self._learner = BasisLearner(len(model.bases), BINS, beta)
         self._heard = np.zeros(len(model.bases))
         self._tempos: list[float] = []
+        self._keys: list[float] = []  # of each take, in semitones above the score
         self._deviations: dict[int, list[float]] = defaultdict(list)
 
     def add(self, alignment: Alignment, frames: Sequence[Floats]) -> None:
-        self._takes += 1
+        self._keys.append(float(np.median([shift for run in alignment.runs for shift in run.shifts])))
         for run in alignment.runs:
             self._time(run)
             self._listen(run, frames)
@@ -55,13 +56,14 @@ class Rehearsal:
             habit = _USUAL**2 + mean**2 / 2
             stretches[step] += mean * habit / (habit + variance / len(found))
             spreads[step] = np.sqrt(max(np.var(found) - noise, 0.0))
-        rows = np.flatnonzero(self._heard)
+        # Resonances do not move with the key, so takes in different keys have no sound in common.
+        rows = np.flatnonzero(self._heard * (np.ptp(self._keys) <= 1))
         share = (self._heard / (self._heard + _PRIOR_FRAMES))[rows, None]
         bases = share * _unit(self._learner.bases()[rows]) + (1 - share) * _unit(model.bases[rows])
         states = json.dumps([json.loads(state_name(model.timeline.states[row])) for row in rows])
         timing = self._steps["quarter"].copy(), stretches, spreads
         return Profile(
-            model.score.title, digest_notes(model.timeline), self._takes, *timing, states, bases.astype(np.float32)
+            model.score.title, digest_notes(model.timeline), len(self._keys), *timing, states, bases.astype(np.float32)
         )
 
     def _time(self, run: Run) -> None:
