@@ -66,7 +66,7 @@ def test_an_overrun_keeps_the_count_of_samples():
 def test_the_clock_trusts_the_promptest_recent_block(monkeypatch):
     clock = InputClock()
     monkeypatch.setattr("time.perf_counter", lambda: 110.0)
-    for seconds, arrived in [(1.0, 101.0), (1.1, 101.3)]:
+    for seconds, arrived in [(1.0, 101.0), (1.1, 101.2)]:
         clock.observe(seconds, arrived)
     assert clock.now() == 10
     clock.observe(3.0, 103.5)

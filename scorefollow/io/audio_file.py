@@ -31,7 +31,7 @@ class AudioFile(Source):
             raise UnreadableError from None
         # soundfile seeks after every read, which makes an MP3 click and a cut-off file fail.
         self._file.seekable = lambda: False
-        self.rate = self._file.samplerate
+        self.rate, self.channels = self._file.samplerate, self._file.channels
         self._size = self.rate // (4 if path else 100)
         if not self._file.frames:
             self.close()

@@ -22,13 +22,13 @@ class Pcm(Source):
     """A thread reads, so that a stalled pipe cannot keep Ctrl-C waiting."""
 
     def __init__(self, descriptor: int, name: str, rate: int, channels: int, dtype: str) -> None:
-        self.name, self.rate = name, rate
-        self._descriptor, self._channels, self._dtype = descriptor, channels, np.dtype(dtype)
+        self.name, self.rate, self.channels = name, rate, channels
+        self._descriptor, self._dtype = descriptor, np.dtype(dtype)
         self._chunks: queue.Queue[bytes] = queue.Queue(16)
 
     def blocks(self) -> Iterator[Block]:
         threading.Thread(target=self._read, name="pipe", daemon=True).start()
-        width, data = self._dtype.itemsize * self._channels, b""
+        width, data = self._dtype.itemsize * self.channels, b""
         scale = np.float32(1 if self._dtype.kind == "f" else 2.0 ** (1 - 8 * self._dtype.itemsize))
         while True:
             try:
@@ -37,9 +37,9 @@ class Pcm(Source):
             except queue.Empty:
                 chunk = b""
             data += chunk
-            samples = np.frombuffer(data, self._dtype, len(data) // width * self._channels).astype(np.float32)
+            samples = np.frombuffer(data, self._dtype, len(data) // width * self.channels).astype(np.float32)
             data = data[samples.size * self._dtype.itemsize :]
-            yield Block(scale * samples.reshape(-1, self._channels), math.nan)
+            yield Block(scale * samples.reshape(-1, self.channels), math.nan)
 
     def close(self) -> None:
         """Standard input is not ours to close."""

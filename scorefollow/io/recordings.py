@@ -19,10 +19,10 @@ def open_recording(path: Path, channel: int | None = None, raw: str | None = Non
     if raw and path != STANDARD_INPUT:
         raise ScorefollowError("--raw describes standard input: use it with --input -.")
     source = _standard_input(raw) if path == STANDARD_INPUT else _file(path)
-    return source if channel is None or source.keyboard else _OneChannel(source, channel)
+    return source if channel is None or isinstance(source, KeyboardFile) else _OneChannel(source, channel)
 
 
-def _standard_input(raw: str | None) -> Source:
+def _standard_input(raw: str | None) -> AudioFile | Pcm:
     if raw is None:
         try:
             return AudioFile(None)
@@ -39,7 +39,7 @@ def _standard_input(raw: str | None) -> Source:
     return Pcm(0, "standard input", int(rate), int(channels), ENCODINGS[encoding])
 
 
-def _file(path: Path) -> Source:
+def _file(path: Path) -> AudioFile | Pcm | KeyboardFile:
     head = b"?" if path.is_fifo() else read_upto(path, 4096, "recording")
     if not head:
         raise ScorefollowError(f"The recording {path} is empty. Record or copy it again.")
@@ -54,16 +54,15 @@ def _file(path: Path) -> Source:
 
 
 class _OneChannel(Source):
-    def __init__(self, source: Source, channel: int) -> None:
+    def __init__(self, source: AudioFile | Pcm, channel: int) -> None:
+        if not 1 <= channel <= source.channels:
+            source.close()
+            raise ScorefollowError(f"{source.name} has no channel {channel}: choose from 1 to {source.channels}.")
         self._source, self._channel = source, channel
         self.name, self.rate = source.name, source.rate
 
     def blocks(self) -> Iterator[Block]:
         for samples, arrived in self._source.blocks():
-            if not 1 <= self._channel <= samples.shape[1]:
-                raise ScorefollowError(
-                    f"{self.name} has no channel {self._channel}: choose from 1 to {samples.shape[1]}."
-                )
             yield Block(samples[:, self._channel - 1 : self._channel], arrived)
 
     def close(self) -> None:
