@@ -2,8 +2,10 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,16 @@ def run(*words):
 def test_demo_prints_its_accuracy(capsys):
     assert run("demo") == 0
     assert int(re.search(r"(\d+) % within 300 ms", capsys.readouterr().out)[1]) >= 90
+
+
+def test_an_interrupted_demo_is_judged_on_what_was_played():
+    with subprocess.Popen([*COMMAND, "demo", "--view"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:
+        assert any(b"http://" in line for line in demo.stdout)
+        time.sleep(8)
+        demo.send_signal(signal.SIGINT)
+        count, share = re.search(rb"Of (\d+) onsets.* (\d+) % within 300 ms", demo.stdout.read()).groups()
+    assert 0 < int(count) < 71
+    assert int(share) == 100
 
 
 def test_the_log_has_the_documented_keys(files, tmp_path):

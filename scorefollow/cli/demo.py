@@ -69,9 +69,13 @@ def demo(
             session.run()
         else:
             events.write(follower.process(performance.samples))
-    for now in [event for event in events if isinstance(event, Position)][50::300]:
+    positions = [event for event in events if isinstance(event, Position)]
+    for now in positions[50::300]:
         print(f"  {now.time:5.1f} s  bar {now.measure:2}  beat {now.beat:.1f}  tempo {now.tempo:3.0f}  {now.state}")
-    errors = live_errors(events, performance.times, performance.quarters)
+    played = performance.times + 0.3 < (positions[-1].time if positions else 0)  # Ctrl-C may have cut it short
+    if not played.any():
+        return
+    errors = live_errors(events, performance.times[played], performance.quarters[played])
     shares = ", ".join(f"{share_within(errors, ms / 1000):.0f} % within {ms} ms" for ms in (50, 100, 300))
     print(f"Of {len(errors)} onsets, the position reached {shares}.")
     print(f"Median error: {1000 * np.median(np.abs(errors)):.0f} ms.")

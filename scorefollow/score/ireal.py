@@ -60,7 +60,8 @@ def _choose(titles: list[str], wanted: str | None) -> str:
     found = [title for title in titles if title.casefold() == word] or [t for t in titles if word in t.casefold()]
     if len(found) != 1:
         listing = "; ".join((found or titles)[:_LISTED]) + " and more" * (len(found or titles) > _LISTED)
-        raise ScorefollowError(f"{len(found)} of its songs match. Choose one with --song: {listing}")
+        cause = f"{len(found) or 'none'} of its songs match {wanted!r}" if word else f"it holds {len(found)} songs"
+        raise ScorefollowError(f"{cause}. Choose one with --song: {listing}")
     return found[0]
 
 
