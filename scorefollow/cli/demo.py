@@ -24,6 +24,7 @@ from scorefollow.io.source import Block, Source
 from scorefollow.io.speakers import Speakers
 
 _OPENING_SECONDS = 4  # for the browser
+_TOLERANCES_MS = (50, 100, 300)
 
 
 class _Take(Source):
@@ -72,11 +73,12 @@ def demo(
     positions = [event for event in events if isinstance(event, Position)]
     for now in positions[50::300]:
         print(f"  {now.time:5.1f} s  bar {now.measure:2}  beat {now.beat:.1f}  tempo {now.tempo:3.0f}  {now.state}")
-    played = performance.times + 0.3 < (positions[-1].time if positions else 0)  # Ctrl-C may have cut it short
+    heard = positions[-1].time if positions else 0  # Ctrl-C may have cut it short
+    played = performance.times + max(_TOLERANCES_MS) / 1000 < heard
     if not played.any():
         return
     errors = live_errors(events, performance.times[played], performance.quarters[played])
-    shares = ", ".join(f"{share_within(errors, ms / 1000):.0f} % within {ms} ms" for ms in (50, 100, 300))
+    shares = ", ".join(f"{share_within(errors, ms / 1000):.0f} % within {ms} ms" for ms in _TOLERANCES_MS)
     print(f"Of {len(errors)} onsets, the position reached {shares}.")
     print(f"Median error: {1000 * np.median(np.abs(errors)):.0f} ms.")
 

@@ -11,6 +11,7 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.io import portaudio
 from scorefollow.io.ring import Ring
+from scorefollow.io.source import check_channel
 from scorefollow.io.worker import answer, serve
 
 HEADER = struct.Struct("<Id?")  # bytes of samples, when they arrived, and whether some before them were lost
@@ -20,8 +21,8 @@ RING_SECONDS = 10
 def main(device: str | None, channel: int | None, rate: int | None) -> None:
     found, library = portaudio.find_device(device, "input"), portaudio.library()
     name, available, rate = found["name"], found["max_input_channels"], rate or round(found["default_samplerate"])
-    if channel is not None and not 1 <= channel <= available:
-        raise ScorefollowError(f"{name} has no channel {channel}: choose from 1 to {available}.")
+    if channel is not None:
+        check_channel(name, channel, available)
     opened, first = channel or min(available, 2), (channel or 1) - 1
     answer(name=name, rate=rate, channels=opened - first, latency=found["default_low_input_latency"])
     if not sys.stdin.buffer.read(1):

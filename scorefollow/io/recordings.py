@@ -7,7 +7,7 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.io.audio_file import AudioFile, UnreadableError
 from scorefollow.io.keyboard import KeyboardFile
 from scorefollow.io.pcm import ENCODINGS, Decoded, Pcm
-from scorefollow.io.source import Block, Source
+from scorefollow.io.source import Block, Source, check_channel
 from scorefollow.score import xml_file
 from scorefollow.storage import read_upto
 
@@ -55,9 +55,11 @@ def _file(path: Path) -> AudioFile | Pcm | KeyboardFile:
 
 class _OneChannel(Source):
     def __init__(self, source: AudioFile | Pcm, channel: int) -> None:
-        if not 1 <= channel <= source.channels:
+        try:
+            check_channel(source.name, channel, source.channels)
+        except ScorefollowError:
             source.close()
-            raise ScorefollowError(f"{source.name} has no channel {channel}: choose from 1 to {source.channels}.")
+            raise
         self._source, self._channel = source, channel
         self.name, self.rate = source.name, source.rate
 

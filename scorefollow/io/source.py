@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from scorefollow.compiled import Floats
+from scorefollow.errors import ScorefollowError
 
 
 class Block(NamedTuple):
@@ -27,3 +28,8 @@ class Source(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+
+def check_channel(name: str, channel: int, available: int) -> None:
+    if not 1 <= channel <= available:
+        raise ScorefollowError(f"{name} has no channel {channel}: choose from 1 to {available}.")
