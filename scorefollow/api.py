@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from scorefollow.app.player import Player
 from scorefollow.follow.follower import Follower
-from scorefollow.model.prepare import prepare
-from scorefollow.perform.accompanist import Accompanist
+from scorefollow.perform.accompanist.accompanist import Accompanist
+from scorefollow.perform.daw.sync import make_sync
 from scorefollow.perform.performer import Performer
-from scorefollow.perform.sync import make_sync
+from scorefollow.prepare.model import prepare
 from scorefollow.score.parts import accompanying, choose_parts
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings, load_settings, preset_for

@@ -1,5 +1,6 @@
 """What users may set, and the presets in `configs/`."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +45,14 @@ def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) ->
     values = checked(Settings, values, str(path))
     changes = checked(Settings, changes, "Settings")
     return Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+
+
+def tuning_offset(settings: Settings) -> tuple[int, float | None]:
+    """A fixed tuning as whole semitones and remaining cents; (0, None) if it is to be found."""
+    if settings.tuning is None:
+        return 0, None
+    semitones = 12 * math.log2(settings.tuning / 440)
+    return round(semitones), 100 * (semitones - round(semitones))
 
 
 def preset_for(score: Score) -> str:

@@ -5,23 +5,17 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import write_midi
+from helpers import need, write_midi
 from hypothesis import HealthCheck, settings
 from rig import Rig
 
-from scorefollow.app import demo
-from scorefollow.app.minuet import minuet as piece
+from scorefollow.demo import performance as demo
+from scorefollow.demo.minuet import minuet as piece
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-
-
-def need(present, reason):
-    """Skip where something is absent, except in CI, where everything must run."""
-    if not present:
-        (pytest.fail if os.environ.get("SCOREFOLLOW_NO_SKIPS") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -15,7 +15,8 @@ from scorefollow.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 BASICS = "errors text storage midi compiled events tables"
-LAYERS = [BASICS, "score", "settings", "audio", "model", "follow", "perform", "io", "app", "view api", "cli public"]
+FOLDERS = "audio synth model papers prepare follow perform io align learn study demo app"
+LAYERS = [BASICS, "score", "settings", *FOLDERS.split(), "view api", "cli public"]
 MANUAL = "\n".join(path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
 
@@ -34,7 +35,7 @@ def test_folders_import_in_one_direction():
         own = path.relative_to(ROOT / "scorefollow").parts[0].removesuffix(".py")
         for package, name, *_ in (f"{found}.".split(".") for found in imports(path)):
             assert package != "scorefollow" or rank[name] <= rank[own], f"{path} imports {name}"
-            assert own not in ("follow", "perform") or package not in ("threading", "time", "socket"), path
+            assert own not in ("papers", "follow", "perform") or package not in ("threading", "time", "socket"), path
 
 
 @pytest.mark.parametrize(

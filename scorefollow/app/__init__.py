@@ -1,1 +1,1 @@
-"""The running application: threads, wall clocks, and the wiring of inputs to outputs."""
+"""The running session: threads, wall clocks, and the wiring of inputs to outputs."""

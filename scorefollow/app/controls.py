@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from scorefollow.app.conductor import Conductor
-from scorefollow.app.session import Session
+from scorefollow.app.loop import Session
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.perform.accompanist import Accompanist
+from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.score.score import Score
 
 

@@ -11,17 +11,17 @@ from typing import Annotated
 
 import typer
 
-from scorefollow.app import exports, tempo_track
-from scorefollow.app.takes import align_take, files_in
+from scorefollow.align.alignment import Alignment
+from scorefollow.align.takes import align_take, files_in
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.follow.alignment import Alignment
-from scorefollow.model.prepare import Model
+from scorefollow.prepare.model import Model
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
 from scorefollow.settings import Settings
 from scorefollow.storage import check_outputs, writing
+from scorefollow.study import exports, tempo_track
 
 _WRITERS: dict[str, Callable[[Alignment, Path], None]] = {
     ".jsonl": exports.write_log,

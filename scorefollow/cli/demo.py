@@ -7,21 +7,21 @@ from typing import Annotated
 
 import numpy as np
 
-from scorefollow.app import demo as piece
-from scorefollow.app.accuracy import live_errors, share_within
-from scorefollow.app.minuet import minuet
+from scorefollow.app.loop import Session, on_stage
 from scorefollow.app.outputs import Collected
-from scorefollow.app.session import Session, on_stage
-from scorefollow.app.stage import Routing, Stage
+from scorefollow.app.wiring import Routing, Stage
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import VIEW, flag
 from scorefollow.cli.viewing import open_stand
+from scorefollow.demo import performance as piece
+from scorefollow.demo.minuet import minuet
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Position
 from scorefollow.follow.follower import Follower
+from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.paced import Paced
 from scorefollow.io.source import Block, Source
-from scorefollow.io.speakers import Speakers
+from scorefollow.study.accuracy import live_errors, share_within
 
 _OPENING_SECONDS = 4  # for the browser
 _TOLERANCES_MS = (50, 100, 300)

@@ -12,10 +12,10 @@ import typer
 
 from scorefollow.cli import options
 from scorefollow.errors import ScorefollowError
-from scorefollow.io import midi_port, portaudio
-from scorefollow.io.microphone import Microphone
-from scorefollow.model.cache import cache_folder
-from scorefollow.model.synth import choose_synth, open_synth
+from scorefollow.io.devices import midi_port, portaudio
+from scorefollow.io.devices.microphone import Microphone
+from scorefollow.prepare.cache import cache_folder
+from scorefollow.synth.synth import choose_synth, open_synth
 
 _LISTEN_SECONDS = 2
 

@@ -4,17 +4,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-from scorefollow.app.session import Session, on_stage
-from scorefollow.app.stage import Routing, Stage
+from scorefollow.app.loop import Session, on_stage
+from scorefollow.app.wiring import Routing, Stage
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, VIEW, flag, option
 from scorefollow.cli.viewing import open_stand
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
-from scorefollow.io.keyboard import KeyboardPort
-from scorefollow.io.microphone import Microphone
+from scorefollow.io.devices.keyboard import KeyboardPort
+from scorefollow.io.devices.microphone import Microphone
+from scorefollow.io.files.recordings import STANDARD_INPUT, open_recording
 from scorefollow.io.paced import Paced
-from scorefollow.io.recordings import STANDARD_INPUT, open_recording
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import accompanying, choose_parts
 from scorefollow.storage import check_outputs

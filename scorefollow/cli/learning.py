@@ -5,12 +5,12 @@ from typing import Annotated
 
 from typer import Argument
 
-from scorefollow.app import isolated_notes
-from scorefollow.app.takes import align_take, files_in
+from scorefollow.align.takes import align_take, files_in
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import OUTPUT, option
 from scorefollow.errors import ScorefollowError
-from scorefollow.follow.rehearsal import Rehearsal
+from scorefollow.learn import isolated_notes
+from scorefollow.learn.rehearsal import Rehearsal
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
 from scorefollow.storage import check_outputs

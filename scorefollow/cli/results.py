@@ -7,19 +7,19 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from scorefollow.app import report as picture
-from scorefollow.app.mirex import measures, result_lines
+from scorefollow.app.loop import Session
 from scorefollow.app.outputs import Collected
-from scorefollow.app.session import Session
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
-from scorefollow.io.event_log import EventLog, read_positions
-from scorefollow.io.number_table import read_numbers, read_truth
-from scorefollow.io.recordings import open_recording
+from scorefollow.io.files.event_log import EventLog, read_positions
+from scorefollow.io.files.number_table import read_numbers, read_truth
+from scorefollow.io.files.recordings import open_recording
 from scorefollow.score.load import load_score
 from scorefollow.storage import check_outputs, writing
+from scorefollow.study import report as picture
+from scorefollow.study.mirex import measures, result_lines
 
 
 def mirex(

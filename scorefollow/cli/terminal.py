@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.text import Text
 
-from scorefollow.app.session import Session
-from scorefollow.model.prepare import Model, prepare
+from scorefollow.app.loop import Session
+from scorefollow.prepare.model import Model, prepare
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings
 

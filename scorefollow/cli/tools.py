@@ -6,7 +6,7 @@ from collections.abc import Callable
 from scorefollow.cli import options, terminal
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
-from scorefollow.io import midi_port, portaudio
+from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
 

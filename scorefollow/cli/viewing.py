@@ -6,7 +6,7 @@ import threading
 from contextlib import ExitStack
 
 from scorefollow.app.controls import Controls
-from scorefollow.app.session import Session
+from scorefollow.app.loop import Session
 from scorefollow.cli import terminal
 
 

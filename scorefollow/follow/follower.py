@@ -6,18 +6,18 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scorefollow.audio.ear.keys import KEYS
 from scorefollow.audio.frames import KeyFrames, SoundFrames
-from scorefollow.audio.keys import KEYS
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
 from scorefollow.follow.chart.tracker import ChartTracker
-from scorefollow.follow.distortion import BetaDistortion
-from scorefollow.follow.note_pairs import NotePairDistortion
+from scorefollow.follow.default.tracker import DefaultTracker
 from scorefollow.follow.own_sound import OwnSound
-from scorefollow.follow.paper import PaperTracker
-from scorefollow.follow.tempo_tracker import TempoTracker
-from scorefollow.model.prepare import Model
+from scorefollow.papers.mooring_2015.distortion import BetaDistortion, Distortion
+from scorefollow.papers.mooring_2015.tracker import PaperTracker
+from scorefollow.papers.note_pairs_2019.distortion import NotePairDistortion
+from scorefollow.prepare.model import Model
 from scorefollow.score.score import EPSILON
 from scorefollow.settings import Settings
 
@@ -36,12 +36,16 @@ def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keybo
     if model.chart:
         return ChartTracker(model.chart, model.timeline, settings, keyboard=keyboard)
     if settings.path == "tempo":
-        return TempoTracker(model, settings, own_sound, keyboard=keyboard)
+        return DefaultTracker(model, settings, own_sound, keyboard=keyboard)
     if keyboard:
         raise ScorefollowError("The papers' presets compare spectra, which a keyboard has not: use the default.")
+    return PaperTracker(model.score, model.timeline, model.bases, settings, _distortion(model, settings))
+
+
+def _distortion(model: Model, settings: Settings) -> Distortion:
     if model.combinations and settings.distortion == "note-pairs":
-        return PaperTracker(model, settings, NotePairDistortion(model.combinations, model.timeline.segment_state))
-    return PaperTracker(model, settings, BetaDistortion(model.bases, model.timeline.segment_state, settings.beta))
+        return NotePairDistortion(model.combinations, model.timeline.segment_state)
+    return BetaDistortion(model.bases, model.timeline.segment_state, settings.beta)
 
 
 class Follower:

@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from scorefollow import midi
-from scorefollow.audio.ear import HELD, SILENT
+from scorefollow.audio.ear.network import HELD, SILENT
 from scorefollow.audio.spectrum import BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES
 from scorefollow.compiled import Floats, Ints, kernel
 

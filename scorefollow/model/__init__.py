@@ -1,1 +1,1 @@
-"""A `Score` to what the follower listens for: states, and a spectral basis for each."""
+"""What is known of the music before it is played: states, charts, instrument models and rehearsal profiles."""

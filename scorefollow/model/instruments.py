@@ -1,23 +1,18 @@
 """Instrument models: a spectrum for each note. docs/learning.md gives the file's format."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from scorefollow.audio.contrast import FLOOR, contrast
-from scorefollow.audio.framer import HOP, Framer
-from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LONG, Spectrum
+from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE
 from scorefollow.compiled import Floats, Ints
-from scorefollow.model.anls import BasisLearner
 from scorefollow.model.archive import damaged, load_archive, save_archive
 
 VERSION = 1
 BUILT_IN = Path(__file__).with_name("instruments.npz")
 _KIND = "instrument model"
-_SOUNDING = 0.35  # of a note's loudest band, which is a square root: 18 dB down
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +49,6 @@ def _built_in() -> dict[str, Floats]:
 
 
 def built_in(program: int) -> Instrument:
-    """Learned by `scripts/learn_instruments.py` from the FluidR3 GM sound font, by Frank Wen (MIT licence)."""
+    """Learned by `scripts/training/learn_instruments.py` from the FluidR3 GM sound font, by Frank Wen (MIT licence)."""
     rows = _built_in()["programs"] == program % 128
     return Instrument(_built_in()["pitches"][rows].astype(int), np.maximum(_built_in()["spectra"][rows], 1) / 255)
-
-
-def note_spectrum(samples: Floats, rate: int, tuning_cents: float = 0.0) -> Floats:
-    """One isolated note's basis, by ANLS over the frames in which it sounds, with a peak of one."""
-    levels, frames = map(np.array, zip(*_frames(samples, rate, tuning_cents), strict=True))
-    sounding = frames[levels >= _SOUNDING * levels.max()]
-    learner = BasisLearner(1, BINS, 1.5)
-    learner.learn(sounding, np.zeros(len(sounding), int))
-    return np.maximum(learner.bases()[0] / learner.bases().max(), FLOOR / 4)
-
-
-def _frames(samples: Floats, rate: int, tuning_cents: float) -> Iterator[tuple[float, Floats]]:
-    spectrum = Spectrum()
-    for _, window in Framer(rate, 2 * HOP).push(np.pad(samples, (0, rate // 20))):
-        spectrum.update(window, tuning_cents)
-        yield float(spectrum.bands[LONG].max()), contrast(spectrum, np.empty(BINS, np.float32))

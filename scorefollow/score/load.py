@@ -5,9 +5,13 @@ import re
 from pathlib import Path
 
 from scorefollow.errors import ScorefollowError
-from scorefollow.score import ireal, limits, smf, text_chart, xml_file
-from scorefollow.score.midi_score import read_midi
-from scorefollow.score.musicxml import read_musicxml
+from scorefollow.score import limits
+from scorefollow.score.charts import ireal
+from scorefollow.score.charts import typed as text_chart
+from scorefollow.score.midi import smf
+from scorefollow.score.midi.reader import read_midi
+from scorefollow.score.musicxml import xml_file
+from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.score import Score
 from scorefollow.storage import read_upto
 from scorefollow.text import decode, printable

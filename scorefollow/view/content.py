@@ -3,8 +3,8 @@
 from typing import Any
 
 from scorefollow.app.controls import Controls
-from scorefollow.app.session import Session
-from scorefollow.model.prepare import Model
+from scorefollow.app.loop import Session
+from scorefollow.prepare.model import Model
 
 
 def describe(model: Model) -> dict[str, Any]:

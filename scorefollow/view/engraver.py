@@ -8,7 +8,7 @@ import os
 import sys
 from xml.etree import ElementTree
 
-from scorefollow.score import xml_file
+from scorefollow.score.musicxml import xml_file
 
 
 def engrave(data: bytes, width: int) -> list[str]:

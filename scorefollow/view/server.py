@@ -13,7 +13,7 @@ from pathlib import Path
 from aiohttp import WSMsgType, web
 
 from scorefollow.app.controls import Controls
-from scorefollow.app.session import Session
+from scorefollow.app.loop import Session
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.worker import child_command, child_environment
 from scorefollow.view.content import describe, status

@@ -1,6 +1,6 @@
 """The ear's verdict, reduced to what a chord chart can be compared with."""
 
-from scorefollow.audio.ear import SILENT
+from scorefollow.audio.ear.network import SILENT
 from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES
 from scorefollow.compiled import Floats, kernel
 

@@ -6,11 +6,10 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.chart.constants import ChartConstants
 from scorefollow.follow.chart.lattice import TEMPOS
-from scorefollow.follow.expectations import tuning_offset
 from scorefollow.model.chart import Chart
 from scorefollow.score.harmony import parse_key
 from scorefollow.score.score import DEFAULT_TEMPO
-from scorefollow.settings import Settings
+from scorefollow.settings import Settings, tuning_offset
 
 _HINT_SPREAD = 0.07
 _AS_WRITTEN = 4.0  # odds against any other key

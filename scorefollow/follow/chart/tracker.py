@@ -4,8 +4,9 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
+from scorefollow.audio.ear.front_end import FrontEnd
+from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.audio.keys import KeyHearing
 from scorefollow.compiled import Floats
 from scorefollow.events import Event, Onset, Position, Prediction, State
 from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
@@ -13,11 +14,9 @@ from scorefollow.follow.chart.form import Form
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
 from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, features
 from scorefollow.follow.chart.priors import prior
-from scorefollow.follow.expectations import tuning_offset
-from scorefollow.follow.hearing import Hearing
 from scorefollow.model.chart import CELLS, Chart
 from scorefollow.model.states import Timeline
-from scorefollow.settings import Settings
+from scorefollow.settings import Settings, tuning_offset
 
 _READ_EVERY = 4  # frames
 _NEAR = CELLS  # cells either side that count as one place
@@ -48,7 +47,7 @@ class ChartTracker:
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
         chart, settings = self._chart, self._settings
-        self.hearing = KeyHearing() if self._keyboard else Hearing(tuning_offset(settings)[1])
+        self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(settings)[1])
         self.lattice = Lattice(chart, TEMPOS, np.arange(12), prior(chart, settings, self._constants), self._constants)
         self._gate, self._form = Gate(), Form(chart)
         self._quarter = self._start = self._quarters[onset] if onset else 0.0
@@ -56,10 +55,10 @@ class ChartTracker:
         self._frame, self._next, self._predicted, self._begun = 0, onset, -1.0, False
 
     def step(self, time: float, window: Floats) -> list[Event]:
-        self.hearing.update(window)
-        features(self.hearing.chances, self._features)
-        if self.hearing.moved:
-            self.lattice.transpose(self.hearing.moved)
+        self.front_end.update(window)
+        features(self.front_end.chances, self._features)
+        if self.front_end.moved:
+            self.lattice.transpose(self.front_end.moved)
         if self._gate.opens(self._features):
             self.lattice.begin(round(self._start * CELLS), 0.5 if self._begun else 1.0)
             self._begun, self._frame = True, 0

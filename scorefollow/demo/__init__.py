@@ -1,0 +1,1 @@
+"""The demo's piece, and a synthesized performance of it."""

@@ -1,0 +1,59 @@
+"""Picking attacks out of the ear's stream, for the search of the whole score and for the confidence."""
+
+import numpy as np
+
+from scorefollow.audio.ear.network import SILENT
+from scorefollow.audio.spectrum import PITCHES
+from scorefollow.compiled import Floats, Ints, kernel
+
+AGE = 6  # frames: about how old an attack is when it is reported
+_THRESHOLD = 0.4
+_GATHER = 2  # frames from the first note of a chord until it is read
+_APART = 5  # frames between attacks
+_SAME_NOTE = 9  # frames before one pitch may attack again
+
+
+class Attacks:
+    """`pitches` holds each pitch's chance of belonging to the latest attack."""
+
+    def __init__(self) -> None:
+        self.pitches = np.zeros(PITCHES, np.float32)
+        self._last_fresh = np.full(PITCHES, -_SAME_NOTE)
+        self._frame = self._due = 0
+        self._last = self.last_sound = -(10**6)
+        self.gap = 0  # frames between the last two attacks
+
+    def update(self, chances: Floats) -> bool:
+        """Whether there is a new attack."""
+        self._frame += 1
+        fresh, sounding = _scan(chances, self._frame, self._last_fresh, self._frame == self._due, self.pitches)
+        if sounding:
+            self.last_sound = self._frame
+        if self._frame == self._due:
+            self.gap, self._last = self._frame - self._last, self._frame
+            return True
+        if fresh and self._frame > self._due:
+            self._due = max(self._frame + _GATHER, self._last + _APART)
+        return False
+
+    @property
+    def just_heard(self) -> bool:
+        return self._frame == self._last
+
+    @property
+    def silent_frames(self) -> int:
+        return self._frame - self.last_sound
+
+
+@kernel
+def _scan(chances: Floats, frame: int, last_fresh: Ints, read: bool, pitches: Floats) -> tuple[bool, bool]:
+    fresh = sounding = False
+    for pitch in range(PITCHES):
+        row = chances[:, pitch]
+        sounding |= row[SILENT] < 0.4
+        if row[2] + row[3] > _THRESHOLD:
+            fresh |= frame - last_fresh[pitch] > 3
+            last_fresh[pitch] = frame
+        if read:
+            pitches[pitch] = row[0] + row[1] + row[2] + row[3]
+    return fresh, sounding

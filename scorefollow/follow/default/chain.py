@@ -1,0 +1,76 @@
+"""The score as flat arrays, which is how the kernels read it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.audio.spectrum import LOWEST_PITCH
+from scorefollow.compiled import Floats, Ints, Records
+from scorefollow.follow.default.trills import plain_pitches
+from scorefollow.prepare.model import Model
+from scorefollow.score.score import EPSILON
+
+_FERMATA = 0.85
+
+STEP = np.dtype(
+    [
+        ("frames", "f8"),  # until the next onset, at the marked tempo
+        ("log_frames", "f8"),
+        ("seconds", "f8"),
+        ("quarter", "f8"),
+        ("quarters", "f8"),  # until the next onset
+        ("tempo", "f8"),
+        ("variance", "f8"),  # of its log length between rehearsals
+        ("fermata", "f8"),  # the chance that it is held freely, if the score says so
+        ("trilled", "i8"),  # whether a trill goes on until the next step
+        ("shortcut", "i8"),  # the next step if a repeat is left out: 0 for none, and past the last for the end
+        ("onset", "i8"),  # in the timeline
+        ("chord", "i8"),  # its attacked pitches, as a chord of the chain
+        ("sounding", "i8"),  # and all that sound just after it
+        ("first_segment", "i8"),
+        ("end_segment", "i8"),
+    ]
+)
+
+
+class Chain(NamedTuple):
+    steps: Records  # one for each onset, except inside trills
+    chord_starts: Ints  # chord n is `chord_pitches[chord_starts[n]:chord_starts[n + 1]]`
+    chord_pitches: Ints  # rows of the ear's pitch axis
+
+    def pitches(self, step: int, field: str) -> Ints:
+        chord = self.steps[field][step]
+        return self.chord_pitches[self.chord_starts[chord] : self.chord_starts[chord + 1]]
+
+
+def build_chain(model: Model) -> Chain:
+    score, timeline = model.score, model.timeline
+    plain = plain_pitches(timeline)
+    onsets = np.flatnonzero([bool(pitches) for pitches in plain])
+    steps = np.zeros(len(onsets), STEP)
+    steps["onset"], steps["seconds"] = onsets, timeline.onset_seconds[onsets]
+    gaps: Floats = np.diff(steps["seconds"], append=timeline.segment_seconds[-1])
+    if model.profile:
+        stretches, spreads = model.profile.timing(timeline.onset_quarter[onsets])
+        gaps, steps["variance"] = gaps * np.exp(stretches), spreads**2
+        steps["seconds"] = np.cumsum(gaps) - gaps
+    steps["frames"], steps["log_frames"] = gaps / HOP_SECONDS, np.log(gaps / HOP_SECONDS)
+    steps["quarter"] = timeline.onset_quarter[onsets]
+    steps["quarters"] = np.diff(steps["quarter"], append=score.tempo_map.quarters(timeline.segment_seconds[-1]))
+    steps["tempo"] = 60 * steps["quarters"] / gaps
+    steps["first_segment"] = timeline.onset_segment[onsets]
+    steps["end_segment"] = np.append(steps["first_segment"][1:], len(timeline.segment_state))
+    chords: dict[tuple[int, ...], int] = {}
+    steps["chord"] = [chords.setdefault(plain[onset], len(chords)) for onset in onsets]
+    opening = (timeline.states[state] for state in timeline.segment_state[steps["first_segment"]])
+    steps["sounding"] = [chords.setdefault(tuple(sorted({p for _, p in state})), len(chords)) for state in opening]
+    held = np.searchsorted(steps["quarter"], np.array(score.fermatas) + EPSILON) - 1
+    steps["fermata"][held[held >= 0]] = _FERMATA
+    marked = [any(note.trill for note in timeline.onset_notes[onset]) for onset in onsets]
+    steps["trilled"] = (np.diff(onsets, append=len(plain)) > 1) | marked
+    for fork, landing in np.searchsorted(steps["quarter"], np.reshape(score.shortcuts, (-1, 2)) - EPSILON):
+        if 0 < fork < landing:
+            steps["shortcut"][fork - 1] = landing
+    starts = np.cumsum([0, *map(len, chords)])
+    return Chain(steps, starts, np.array([pitch for chord in chords for pitch in chord]) - LOWEST_PITCH)

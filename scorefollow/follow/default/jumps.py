@@ -1,0 +1,116 @@
+"""The search of the whole score, which proposes where the player may have jumped to.
+
+It runs once for each attack, not for each frame, which is what makes it cheap. Each onset keeps the log odds,
+against the followed path, of the best run of attacks that jumped somewhere and ends there.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from scorefollow.audio.spectrum import PITCHES
+from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.follow.default.chain import Chain
+from scorefollow.follow.default.constants import Constants
+
+_PROPOSALS = 6
+_SLIP_COST = 3.0  # an attack too many or too few
+_RHYTHM_COST = 2.0  # at most, for an interval that does not fit
+_FADE = 0.3  # an attack: old coincidences are forgotten
+
+
+class JumpSearch:
+    def __init__(self, chain: Chain, constants: Constants) -> None:
+        self._chain, self._constants = chain, constants
+        self._chords = chain.steps["chord"].astype(np.int32)
+        self._log_frames = chain.steps["log_frames"].astype(np.float32)
+        count = len(chain.steps)
+        self._distance_costs = _distance_costs(count, constants.distance_cost, constants.direction_cost)
+        self._fits = np.zeros(len(chain.chord_starts) - 1, np.float32)
+        self._odds, self._spare = np.full((2, count + 2), -99, np.float32)
+
+    def forget(self) -> None:
+        self._odds[:] = -99
+
+    def hear(self, pitches: Floats, shift: int) -> None:
+        """Take an attack, and work out how well each chord of the score fits it."""
+        _fit_chords(
+            pitches, shift, self._constants.off_pitch, self._chain.chord_starts, self._chain.chord_pitches, self._fits
+        )
+
+    def fit(self, first: int, last: int) -> float:
+        """The best of those onsets, from 0 to 1."""
+        return float(self._fits[self._chords[max(first, 0) : last + 1]].max())
+
+    def propose(
+        self, origin: int, local_fit: float, log_interval: float, cost: float, strength: float, *, stopped: bool
+    ) -> tuple[Ints, Floats]:
+        """The likeliest onsets and their odds. `log_interval` is since the last attack, in marked frames."""
+        count, weight = len(self._chords), self._constants.match_weight * min(strength, 1.0)
+        costs = self._distance_costs[int(stopped), count - origin : 2 * count - origin]
+        score = self._chords, self._log_frames, self._fits, costs
+        found = _search(self._odds, self._spare, *score, local_fit, log_interval, cost, weight, self._constants.beam)
+        self._odds, self._spare = self._spare, self._odds
+        return found, np.exp(np.minimum(self._odds[found + 2], 3.0), dtype=np.float64)
+
+
+@lru_cache(1)
+def _distance_costs(count: int, distance_cost: float, direction_cost: float) -> Floats:
+    """Of a jump by -count to count onsets: one row for a player who plays on, and one for after a stop."""
+    ahead = np.arange(-count, count + 1)
+    wrong_way = np.stack([ahead < 0, ahead > 4])
+    return (distance_cost * np.log1p(abs(ahead) / 4) + direction_cost * wrong_way).astype(np.float32)
+
+
+@kernel
+def _fit_chords(pitches: Floats, shift: int, off_pitch: float, starts: Ints, members: Ints, fits: Floats) -> None:
+    """The cosine between the attack and each chord."""
+    padded = np.zeros(3 * 128, np.float32)
+    for pitch in range(PITCHES):
+        for beside in (-1, 0, 1):
+            padded[128 + pitch - shift + beside] += pitches[pitch] * (off_pitch if beside else 1.0)
+    energy = (pitches * pitches).sum() + np.float32(0.01)
+    for chord in range(len(fits)):
+        total = np.float32(0)
+        for member in range(np.uint64(starts[chord]), np.uint64(starts[chord + 1])):
+            total += padded[np.uint64(128 + members[member])]
+        fits[chord] = total / np.sqrt(energy * np.float32(starts[chord + 1] - starts[chord]))
+
+
+@kernel
+def _search(
+    old: Floats,
+    new: Floats,
+    chords: Ints,
+    log_frames: Floats,
+    fits: Floats,
+    distance_costs: Floats,
+    local_fit: float,
+    log_interval: float,
+    jump_cost: float,
+    weight: float,
+    beam: float,
+) -> Ints:
+    """`old` and `new` have two cells of padding in front."""
+    here, before, skipped, out, lengths = old[3:], old[2:], old[1:], new[3:], log_frames
+    interval, slip, jump, costs = (
+        np.float32(log_interval),
+        np.float32(_SLIP_COST),
+        np.float32(jump_cost),
+        distance_costs[1:],
+    )
+    for k in range(len(out)):
+        misfit = min(
+            np.float32(2) * max(abs(lengths[k] - interval) - np.float32(0.25), np.float32(0)), np.float32(_RHYTHM_COST)
+        )
+        out[k] = max(max(before[k] - misfit, max(here[k], skipped[k]) - slip) - np.float32(_FADE), -jump - costs[k])
+    new[2] = -jump - distance_costs[0]
+    found, odds = np.full(_PROPOSALS, -1), np.full(_PROPOSALS, -beam + 2)
+    gain, local, out, least = np.float32(weight), np.float32(local_fit), new[2:], np.float32(-beam + 2)
+    for k in range(len(out)):
+        out[k] = min(out[k] + gain * (fits[np.uint32(chords[k])] - local), np.float32(30))
+        if out[k] > least:
+            worst = np.argmin(odds)
+            found[worst], odds[worst] = k, out[k]
+            least = np.float32(odds.min())
+    return found[found >= 0]

@@ -1,0 +1,44 @@
+"""What to expect of the player before the first note: their kind of line, and their pitch against the score's."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from scorefollow.compiled import Floats
+from scorefollow.follow.default.constants import KEYBOARD, SINGING, SINGLE_LINE, Constants
+from scorefollow.model.states import Timeline
+from scorefollow.settings import Settings, tuning_offset
+
+_VOICES = {52, 53, 54, 85}  # General MIDI programs
+# Semitones and their chances. The tunings are A = 440, 415, 466 and 392 Hz.
+_TUNINGS = {0: 0.9, -1: 0.04, 1: 0.03, -2: 0.03}
+_PLAYED = {0: 0.99, -12: 0.005, 12: 0.005}
+_SUNG = {shift: 0.25 / (1 + min(abs(shift), abs(shift + 12))) ** 1.5 for shift in range(-17, 8)} | {12: 0.02}
+
+
+def is_sung(timeline: Timeline) -> bool:
+    return {program % 128 for state in timeline.states for program, _ in state} <= _VOICES
+
+
+def steered(constants: Constants, timeline: Timeline, settings: Settings, *, keyboard: bool) -> Constants:
+    """The constants for this kind of score."""
+    if keyboard:
+        constants = replace(constants, **KEYBOARD)
+    elif is_sung(timeline):
+        constants = replace(constants, **SINGING)
+    elif np.mean([len(pitches) for pitches in timeline.onset_pitches]) < 1.05 and max(map(len, timeline.states)) < 3:
+        constants = replace(constants, **SINGLE_LINE)
+    fixed = settings.tuning is not None and settings.transpose is not None
+    return replace(constants, key_change=0.0) if fixed else constants
+
+
+def opening_keys(settings: Settings, *, sung: bool) -> Floats:
+    """Rows of (semitones, chance)."""
+    tunings = _TUNINGS if settings.tuning is None else {tuning_offset(settings)[0]: 1.0}
+    shifts = (_SUNG if sung else _PLAYED) if settings.transpose is None else {settings.transpose: 1.0}
+    keys: dict[int, float] = defaultdict(float)
+    for tuning, tuning_chance in tunings.items():
+        for shift, shift_chance in shifts.items():
+            keys[tuning + shift] += tuning_chance * shift_chance
+    return np.array([(key, chance) for key, chance in keys.items() if chance > 1e-3])

@@ -1,0 +1,101 @@
+"""The default follower: the ear and the bases give evidence, a beam of paths weighs it, and events report it."""
+
+import numpy as np
+
+from scorefollow.audio.ear.front_end import FrontEnd
+from scorefollow.audio.ear.keys import KeyFrontEnd
+from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.compiled import Floats, as_record
+from scorefollow.events import Event, Position, State
+from scorefollow.follow.default.beam import WAITING, Beam
+from scorefollow.follow.default.chain import build_chain
+from scorefollow.follow.default.constants import DEFAULTS, Constants
+from scorefollow.follow.default.estimate import Estimate, Estimator
+from scorefollow.follow.default.evidence import BETA, Evidence
+from scorefollow.follow.default.priors import is_sung, opening_keys, steered
+from scorefollow.follow.default.recovery import Recovery
+from scorefollow.follow.default.reporter import Reporter
+from scorefollow.follow.own_sound import OwnSound
+from scorefollow.papers.mooring_2015.distortion import BetaDistortion
+from scorefollow.prepare.model import Model
+from scorefollow.settings import Settings, tuning_offset
+
+_PAUSED_SECONDS = 1.0  # overdue and silent for this long is reported as paused
+_FINISHED_SECONDS = 0.2
+
+
+class DefaultTracker:
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        own_sound: OwnSound,
+        constants: Constants = DEFAULTS,
+        *,
+        keyboard: bool = False,
+    ) -> None:
+        self._own_sound, self._keyboard = own_sound, keyboard
+        self._score, self._timeline, self._settings = model.score, model.timeline, settings
+        self._constants = constants = steered(constants, model.timeline, settings, keyboard=keyboard)
+        self._tuned = as_record(self._constants)
+        self._keys = opening_keys(settings, sung=is_sung(model.timeline) and not keyboard)
+        self.chain = build_chain(model)
+        self._last = len(self.chain.steps) - 1
+        self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
+        self.start_at(0)
+        self.recovery.warm_up()
+        self._remove_own_sound(0.0)
+
+    def start_at(self, onset: int) -> None:
+        """Forget everything heard, and wait for that onset."""
+        steps = self.chain.steps
+        onset = int(np.searchsorted(steps["onset"], onset, "right")) - 1
+        self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(self._settings)[1])
+        self.beam = Beam(steps, self._tuned, onset, self._keys)
+        self._evidence = Evidence(self.chain, self._timeline.segment_state, self._bases, self._tuned)
+        self._estimator = Estimator(self.beam, steps, self._tuned)
+        self.recovery = Recovery(self.chain, self._constants, self._keys, self.beam, onset, jumps=self._settings.jumps)
+        self._reporter = Reporter(self._timeline, steps, self.beam, onset)
+        self._first = onset
+        self._start = self._score.locate(float(steps["quarter"][onset]))
+
+    def step(self, time: float, window: Floats) -> list[Event]:
+        now = self.listen(time, window)
+        events: list[Event] = [self._position(time, now)]
+        self._reporter.report(events, time, now)
+        return events
+
+    def listen(self, time: float, window: Floats) -> Estimate:
+        front_end, beam = self.front_end, self.beam
+        front_end.update(window)
+        bleed = self._remove_own_sound(time) if self._own_sound.active and front_end.spectral else 0.0
+        beam.advance()
+        self._evidence.judge(beam, front_end.chances, front_end.frame, front_end.spectral * (1 - bleed))
+        beam.weigh()
+        if front_end.moved:
+            beam.transpose(front_end.moved)
+        now = self._estimator.read(self.recovery.patience())
+        self.recovery.update(front_end.chances, now)
+        return now
+
+    def _remove_own_sound(self, time: float) -> float:
+        last, chain = self._estimator.last, self.chain
+        shift = self.beam.paths["shift"][self.beam.counts["best"][0]]
+        coming = self._first if last.onset == WAITING else min(last.onset + 1, self._last)
+        now = chain.pitches(last.onset, "sounding") if last.onset != WAITING else chain.chord_pitches[:0]
+        return self._own_sound.remove(
+            time, self.front_end.chances, self.front_end.bands, now + shift, chain.pitches(coming, "chord") + shift
+        )
+
+    def _position(self, time: float, now: Estimate) -> Position:
+        if now.onset == WAITING:
+            return Position(time, -1.0, *self._start, now.tempo, 0.0, "waiting")
+        recovery = self.recovery
+        state: State = "lost" if recovery.lost else "following"
+        if now.left < 0 and (silence := recovery.attacks.silent_frames * HOP_SECONDS):
+            if now.onset == self._last and min(-now.left, silence) > _FINISHED_SECONDS and not recovery.lost:
+                state = "finished"
+            elif min(-now.left, silence) > _PAUSED_SECONDS:
+                state = "finished" if self.chain.steps["shortcut"][now.onset] > self._last else "paused"
+        confidence = min(now.certainty * recovery.trust(), 1.0)
+        return Position(time, now.quarter, *self._score.locate(now.quarter), now.tempo, confidence, state)

@@ -1,0 +1,1 @@
+"""Recordings, logs and tables."""

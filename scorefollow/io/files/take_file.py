@@ -1,0 +1,57 @@
+"""MIDI messages with their times, saved as a MIDI file or as sound."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from scorefollow.errors import ScorefollowError
+from scorefollow.storage import replacing, writing
+from scorefollow.synth.synth import Synth, render
+
+_MIDI, _SOUND = (".mid", ".midi"), (".wav", ".flac", ".aiff", ".ogg")
+_RATE = 44_100
+_TICKS_A_SECOND = 1920  # 960 a quarter at the default 120 quarters a minute
+
+
+class TakeFile:
+    """Its times are the input's, so it lines up with the recording. It is written on closing."""
+
+    def __init__(self, path: Path, open_synth: Callable[[int], Synth] | None = None) -> None:
+        kinds = (*_MIDI, *_SOUND) if open_synth else _MIDI
+        if path.suffix.lower() not in kinds:
+            raise ScorefollowError(f"Cannot tell what to write to {path}: end its name with {', '.join(kinds)}.")
+        self._path, self._open_synth = path, open_synth
+        self._messages: list[tuple[float, bytes]] = []
+
+    def send(self, time: float, message: bytes) -> None:
+        self._messages.append((time, message))
+
+    def close(self) -> None:
+        with writing(self._path):
+            if self._open_synth and self._path.suffix.lower() in _SOUND:
+                self._write_sound(self._open_synth(_RATE))
+            else:
+                self._write_midi()
+
+    def _write_midi(self) -> None:
+        import mido
+
+        track, last = mido.MidiTrack(), 0
+        for time, message in self._messages:
+            tick = max(round(time * _TICKS_A_SECOND), last)
+            track.append(mido.Message.from_bytes(message, time=tick - last))
+            last = tick
+        with replacing(self._path) as file:
+            mido.MidiFile(type=0, ticks_per_beat=_TICKS_A_SECOND // 2, tracks=[track]).save(file=file)
+
+    def _write_sound(self, synth: Synth) -> None:
+        import soundfile
+
+        kind = self._path.suffix[1:].upper()
+        with (
+            closing(synth),
+            replacing(self._path) as file,
+            soundfile.SoundFile(file.fileno(), "w", _RATE, 1, format=kind, closefd=False) as sound,
+        ):
+            for samples in render(synth, self._messages, _RATE, tail=2.0):
+                sound.write(samples.clip(-1, 1))

@@ -1,0 +1,1 @@
+"""Rehearsal profiles and instrument models, from recordings."""

@@ -1,0 +1,1 @@
+"""The three published methods, one in each folder."""

@@ -1,0 +1,1 @@
+"""Duan and Pardo (ISMIR 2011): aligning improvised music with its lead sheet."""

@@ -1,0 +1,1 @@
+"""Playing the other parts with the soloist."""

@@ -1,0 +1,1 @@
+"""Driving a DAW or a show: MIDI clock, time code, OSC transports and cues."""

@@ -1,0 +1,1 @@
+"""Chord charts, typed or from iReal Pro, to printed bars."""

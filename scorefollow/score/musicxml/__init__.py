@@ -1,0 +1,1 @@
+"""MusicXML, zipped or not, to printed bars."""

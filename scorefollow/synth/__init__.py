@@ -1,0 +1,1 @@
+"""MIDI messages to sound, by a sound font or the embedded synthesizer."""

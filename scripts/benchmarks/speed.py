@@ -1,0 +1,134 @@
+"""Measure speed and memory on one core, beside Matchmaker: `speed.py SHARED PEER_PYTHON`.
+
+SHARED is the benchmark's folder, and PEER_PYTHON an interpreter with pymatchmaker, set up as its bench/peer.py says.
+It needs jackd too.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pretty_midi
+import soundfile
+
+import scorefollow
+from scorefollow import Score
+
+CASES = ("ensemble/chorale03", "piano-real/Chopin_Op028-04", "piano-long/Beethoven-Piano_Sonatas-16-2")
+COMMAND = (sys.executable, "-m", "scorefollow")
+
+
+def hop_seconds(score: Score, audio: Path) -> np.ndarray:
+    """The CPU time of each 10 ms block, fed one at a time as in a live run."""
+    samples, rate = soundfile.read(audio, dtype="float32")
+    follower = scorefollow.build_follower(score, rate)
+    stamps = [time.thread_time()]
+    for at in range(0, len(samples), rate // 100):
+        follower.process(samples[at : at + rate // 100])
+        stamps.append(time.thread_time())
+    return np.diff(stamps)
+
+
+def cpu_share(score: Score, audio: Path) -> float:
+    """CPU seconds for a second of audio, in 10 ms blocks, without a clock reading between them."""
+    samples, rate = soundfile.read(audio, dtype="float32")
+    follower, began = scorefollow.build_follower(score, rate), time.process_time()
+    for at in range(0, len(samples), rate // 100):
+        follower.process(samples[at : at + rate // 100])
+    return (time.process_time() - began) * rate / len(samples)
+
+
+def lengthened(score: Score, times: int) -> Score:
+    """Each copy is transposed, so that it brings new states."""
+    notes = [
+        note._replace(quarter=note.quarter + n * score.length, pitch=note.pitch + (n + 5) % 11 - 5)
+        for n in range(times)
+        for note in score.notes
+    ]
+    return replace(score, notes=tuple(notes))
+
+
+def run(*words: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes that a command takes."""
+    began = time.perf_counter()
+    process = subprocess.Popen([*COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"scorefollow {words[0]} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def seconds_to_listen(score: Path) -> float:
+    """From the command to its first event, with a private JACK server for a sound card."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    os.environ |= {"JACK_DEFAULT_SERVER": f"speed{os.getpid()}", "JACK_NO_AUDIO_RESERVATION": "1"}
+    with subprocess.Popen(["jackd", "-r", "-d", "dummy", "-p", "256"], **quiet) as server:
+        subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, **quiet)
+        began, words = time.perf_counter(), [*COMMAND, "follow", score, "--device", "system", "--log", "-"]
+        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as follower:
+            heard, seconds = follower.stdout.readline(), time.perf_counter() - began
+            follower.terminate()
+        server.terminate()
+    return seconds if heard else np.nan
+
+
+def peer(shared: Path, python: str, case: Path, scratch: Path) -> tuple[float, float]:
+    """Matchmaker's set-up seconds, and its CPU seconds for a second of audio."""
+    (scratch / case.parent.name).mkdir()
+    (scratch / case.parent.name / case.name).symlink_to(case.resolve())
+    words = [python, shared / "bench/peer.py", "arzt", scratch, scratch / "logs", case.parent.name]
+    output = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    setup, cpu, audio = map(float, re.findall(r"=([\d.]+)s", output))
+    return setup, cpu / audio
+
+
+def hour_long(case: Path, path: Path) -> Path:
+    source, result = pretty_midi.PrettyMIDI(str(case / "score.mid")), pretty_midi.PrettyMIDI()
+    notes, length = [note for part in source.instruments for note in part.notes], source.get_end_time()
+    result.instruments.append(pretty_midi.Instrument(0))
+    for n in range(int(3600 / length) + 1):
+        result.instruments[0].notes += [
+            pretty_midi.Note(note.velocity, note.pitch + n, note.start + n * length, note.end + n * length)
+            for note in notes
+        ]
+    result.write(str(path))
+    return path
+
+
+def main(shared: Path, python: str, scratch: Path) -> None:
+    warnings.simplefilter("ignore")
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    os.environ["SCOREFOLLOW_CACHE"] = str(scratch / "cache")
+    run("demo")  # compiles the kernels, which happens once for an installation
+    for name in CASES:
+        case = shared / "corpus" / name
+        preparing, _ = run("prepare", case / "score.mid")
+        starting = np.median([seconds_to_listen(case / "score.mid") for _ in range(3)])
+        score = scorefollow.load_score(case / "score.mid")
+        hops, longer = (hop_seconds(each, case / "audio.ogg") for each in (score, lengthened(score, 10)))
+        before = cpu_share(score, case / "audio.ogg")
+        their_setup, their_cpu = peer(shared, python, case, scratch)
+        cpu = (before + cpu_share(score, case / "audio.ogg")) / 2  # before and after, since machines drift
+        print(
+            f"{name}\n  CPU a second of audio: {cpu:.4f} s, Matchmaker {their_cpu:.3f} s, "
+            f"ratio 1:{their_cpu / cpu:.1f}\n"
+            f"  a hop at the 99th percentile: {1000 * np.percentile(hops, 99):.2f} ms\n"
+            f"  a score ten times as long: {longer.mean() / hops.mean():.2f} times the cost\n"
+            f"  preparing: {preparing:.1f} s, Matchmaker {their_setup:.1f} s, ratio 1:{their_setup / preparing:.1f}\n"
+            f"  cached start: {starting:.2f} s",
+            flush=True,
+        )
+    _, megabytes = run("follow", hour_long(case, scratch / "hour.mid"), "--input", case / "audio.ogg")
+    print(f"An hour-long score, prepared and followed: {megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(sys.argv[1]), sys.argv[2], Path(folder))

@@ -1,0 +1,146 @@
+"""The default follower against what players and rooms do. The audio is synthesized unless a test says otherwise."""
+
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from helpers import live, make_score, of, play, truth, tune
+from numba.core.dispatcher import Dispatcher
+
+from scorefollow import build_follower, load_score, load_settings
+from scorefollow.demo.performance import RATE, Performance
+
+
+def follow(score, performance, start=None, **changes):
+    follower = build_follower(score, RATE, settings=load_settings(**changes), start=start)
+    return follower.process(performance.samples)
+
+
+def spliced(performance, *spans, gap=1.5):
+    """The performance between each pair of quarters, with silence before each."""
+    pieces, times, quarters, now = [], [], [], 0.0
+    for first, last in spans:
+        start, end = np.interp([first, last], performance.quarters, performance.times) - 0.02
+        inside = (performance.quarters >= first) & (performance.quarters < last)
+        pieces += [np.zeros(int(gap * RATE)), performance.samples[int(start * RATE) : int(end * RATE)]]
+        times.append(performance.times[inside] - start + now + gap)
+        quarters.append(performance.quarters[inside])
+        now += gap + end - start
+    samples = np.concatenate(pieces)
+    samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
+    return Performance(samples, np.concatenate(times), np.concatenate(quarters))
+
+
+@pytest.mark.parametrize("speed", [0.5, 2])
+def test_half_and_twice_the_marked_tempo(speed):
+    performance = play(tune(), speed=speed)
+    events = follow(tune(), performance)
+    assert live(events, performance, 100) >= 90
+    assert of(events, "position")[-200].tempo == pytest.approx(120 * speed, rel=0.1)
+
+
+@pytest.mark.parametrize("hertz", [392, 415, 428, 452, 466])
+def test_finds_the_tuning(minuet, performance, hertz):
+    moved = Performance(
+        soxr.resample(performance.samples, hertz, 440), performance.times * 440 / hertz, performance.quarters
+    )
+    assert live(follow(minuet, moved), moved, 100) >= 85
+
+
+def test_a_fixed_transposition():
+    performance = play(tune(), transpose=5)
+    assert live(follow(tune(), performance, transpose=5), performance, 100) >= 90
+
+
+@pytest.mark.parametrize("gain", [1e-3, 30])
+def test_level_does_not_matter(minuet, performance, gain):
+    assert live(follow(minuet, performance._replace(samples=gain * performance.samples)), performance, 100) >= 90
+
+
+def test_repeated_notes_are_told_apart():
+    score = make_score([(n / 2, 0.5, 60 + 7 * (n // 12)) for n in range(36)])
+    performance = play(score, wobble=0.04)
+    assert live(follow(score, performance), performance, 100) >= 90
+
+
+def test_waits_at_an_unmarked_fermata():
+    performance = play(tune(), holds={16: 2.0})
+    events = follow(tune(), performance)
+    resumed = performance.times[performance.quarters >= 16][0]
+    assert max(p.quarter for p in of(events, "position") if p.time < resumed - 0.05) < 16
+    assert live(events, performance, 100) >= 90
+
+
+def test_a_trill_may_have_any_number_of_notes():
+    def trilled(notes):
+        trill = [(4 + 4 * n / notes, 4 / notes, 72 + 2 * (n % 2)) for n in range(notes)]
+        return make_score([*trill, *((n, 1, 55 + 5 * n % 11) for n in (*range(4), *range(8, 16)))])
+
+    performance = play(trilled(18))
+    events = follow(trilled(40), performance)
+    after = performance.quarters >= 8
+    assert live(events, Performance(None, performance.times[after], performance.quarters[after]), 100) >= 85
+    assert len(of(events, "onset")) == 52
+
+
+@pytest.mark.parametrize("spans", [[(0, 30), (8, 30)], [(0, 12), (36, 60)], [(36, 60)], [(0, 20), (20, 40)]])
+def test_follows_practice(spans):
+    performance = spliced(play(tune()), *spans)
+    assert live(follow(tune(), performance), performance, 300) >= 85
+
+
+def test_jumps_can_be_forbidden():
+    performance = spliced(play(tune()), (0, 30), (8, 30))
+    quarters = [p.quarter for p in of(follow(tune(), performance, jumps=False), "position")]
+    assert (np.maximum.accumulate(quarters) - quarters).max() < 6
+
+
+def test_starts_at_the_bar_it_is_told_among_identical_ones(minuet, performance):
+    second_half = spliced(performance, (24, 45))
+    assert live(follow(minuet, second_half, start=9), second_half, 100) >= 90
+
+
+def test_a_pause_is_reported():
+    events = follow(tune(), spliced(play(tune()), (0, 20), (20, 30), gap=4))
+    states = [p.state for p in of(events, "position")]
+    assert [state for state, before in zip(states, [None, *states], strict=False) if state != before] == [
+        "waiting", "following", "paused", "following",
+    ]  # fmt: skip
+
+
+def test_no_kernel_is_compiled_once_the_music_has_begun():
+    def compiled():
+        modules = [module for name, module in sys.modules.items() if name.startswith("scorefollow.")]
+        return sum(len(f.signatures) for m in modules for f in vars(m).values() if isinstance(f, Dispatcher))
+
+    samples = spliced(play(tune()), (0, 12), (36, 60)).samples
+    follower, before = build_follower(tune(), RATE), compiled()
+    follower.process(samples)
+    assert compiled() == before
+
+
+def real(shared, name, score=None):
+    case = shared / "corpus" / name
+    samples, rate = soundfile.read(case / "audio.ogg")
+    follower = build_follower(load_score(shared / "corpus" / (score or name) / "score.mid"), rate)
+    return follower.process(samples), Performance(samples, *truth(case))
+
+
+def test_a_real_recording_of_another_piece_is_lost(shared):
+    events, _ = real(shared, "piano-real/Bach_BWV875-01", score="ensemble/chorale03")
+    positions = of(events, "position")[500:]
+    assert np.mean([p.state in ("lost", "waiting") for p in positions]) > 0.7
+    assert np.median([p.confidence for p in positions]) < 0.2
+
+
+def test_waits_through_talk_before_a_real_quartet(shared):
+    events, performance = real(shared, "stage/talk-chorale07")
+    before = [p.state for p in of(events, "position") if p.time < performance.times[0] - 0.1]
+    assert before.count("waiting") > 0.95 * len(before)
+
+
+@pytest.mark.parametrize("name", ["voice/singer8", "solo/chorale05-bassoon"])
+def test_real_players_an_octave_down_or_off_pitch_on_the_first_note(shared, name):
+    assert live(*real(shared, name), 300) >= 70
