@@ -55,6 +55,13 @@ def tuning_offset(settings: Settings) -> tuple[int, float | None]:
     return round(semitones), 100 * (semitones - round(semitones))
 
 
+def settings_for(score: Score, config: str | None, **options: Any) -> Settings:
+    """The named settings or else the score's, with whichever options were given on top."""
+    return load_settings(
+        config or preset_for(score), **{key: value for key, value in options.items() if value is not None}
+    )
+
+
 def preset_for(score: Score) -> str:
     """What a score gets unless told otherwise."""
     return "lead-sheet" if is_lead_sheet(score) else "default"

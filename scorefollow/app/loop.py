@@ -1,14 +1,9 @@
-"""One run: a source through the follower to the outputs."""
+"""The follower's thread: blocks from a source, through the follower, to the outputs."""
 
-import gc
 import queue
-import signal
-import sys
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,7 +21,7 @@ _STALE_SECONDS = 0.3  # input this old is still followed, to catch up, but no lo
 _FINISHED_SECONDS = 3.0  # of silence after the last note, before a live run ends
 
 
-class Session:
+class Loop:
     """Other threads may read `position` and `health`, and call `call` and `stop`."""
 
     def __init__(self, follower: Follower, source: Source, *, keep_listening: bool = False) -> None:
@@ -123,21 +118,3 @@ class Session:
             self.conductor.finish(self.busy)
         while self.source.live and self.busy() and not self._stopping:
             time.sleep(0.05)
-
-
-@contextmanager
-def on_stage(session: Session) -> Iterator[None]:
-    """Make the interpreter prompt, and let signals end the run between blocks so that every output closes."""
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)  # the longest that the callback or the conductor waits for the GIL
-    gc.freeze()  # a full collection of Numba's objects would take tens of milliseconds
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    previous = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        gc.unfreeze()
-        sys.setswitchinterval(interval)

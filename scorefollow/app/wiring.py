@@ -5,14 +5,14 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from scorefollow.app.conductor import Conductor, Desk, LiveConductor
 from scorefollow.app.controls import Controls
-from scorefollow.app.loop import Session
+from scorefollow.app.loop import Loop
 from scorefollow.app.outputs import Background, OscEvents, Output
+from scorefollow.app.plan import Plan
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Note
 from scorefollow.io.devices.midi_port import MidiOut
@@ -29,92 +29,73 @@ from scorefollow.perform.daw.sync import make_sync
 from scorefollow.perform.daw.transport import Transport, load_profile
 from scorefollow.perform.echo import Echo
 from scorefollow.perform.performer import Message, Osc
-from scorefollow.prepare.model import Model
-from scorefollow.score.score import Score
-from scorefollow.settings import Settings
 from scorefollow.storage import writing
 from scorefollow.synth.synth import Synth, choose_synth, open_synth
 
 
-@dataclass(frozen=True, kw_only=True)
-class Routing:
-    """The output options of `scorefollow follow`. `accompaniment` holds the parts to play."""
-
-    log: str | None = None
-    osc: list[str] = field(default_factory=list)
-    midi_out: str | None = None
-    sync: str | None = None
-    daw: str | None = None
-    daw_address: str | None = None
-    cues: str | None = None
-    record: Path | None = None
-    remote: str | None = None
-    accompaniment: frozenset[int] = frozenset()
-    accompaniment_out: Path | None = None
-    speakers: str | None = None
-    count_in: int | None = None
-
-
-class Stage:
+class Wiring:
     """Opens ports and reads files first, so that a mistake is told before the score is prepared."""
 
-    def __init__(self, stack: ExitStack, routing: Routing, score: Score, settings: Settings, source: Source) -> None:
-        self._stack, self._routing, self._score, self._settings = stack, routing, score, settings
+    def __init__(self, stack: ExitStack, plan: Plan, source: Source) -> None:
+        score, settings, outputs = plan.score, plan.settings, plan.request.outputs
+        self._stack, self._plan, self._score, self._settings = stack, plan, score, settings
         self._live, self._latency = source.live, source.latency
-        self._osc = stack.enter_context(closing(OscOut(routing.osc))) if routing.osc else None
-        self._port = stack.enter_context(closing(MidiOut(routing.midi_out))) if routing.midi_out else None
+        self._osc = stack.enter_context(closing(OscOut(outputs.osc))) if outputs.osc else None
+        self._port = stack.enter_context(closing(MidiOut(outputs.midi_out))) if outputs.midi_out else None
         self._log: Output | None = None
         self._reopeners = [self._port.reopen] if self._port else []
         self._sounders: list[Callable[[float, bytes], None]] = []
-        if routing.accompaniment:
+        if plan.accompanying:
             self._open_accompaniment(source)
         self._latency = self._latency if settings.latency is None else settings.latency
         self._desks: list[Desk] = []
-        if routing.sync:
+        if outputs.sync:
             self._need_port("--sync")
-            self._desks.append((make_sync(routing.sync, score.tempo_map, source.latency), self._send))
-        if routing.cues:
-            self._open_cues(routing.cues)
-        if routing.daw:
-            self._open_daw(routing.daw)
-        if self._port and not (routing.accompaniment or routing.sync or routing.cues):
+            self._desks.append((make_sync(outputs.sync, score.tempo_map, source.latency), self._send))
+        if outputs.cues:
+            self._open_cues(outputs.cues)
+        if outputs.daw:
+            self._open_daw(outputs.daw)
+        if self._port and not (plan.accompanying or outputs.sync or outputs.cues):
             self._desks.append((Echo(), self._send))
 
-    def connect(self, session: Session, model: Model, home: float) -> Controls:
-        stack, routing = self._stack, self._routing
-        if routing.log:
-            stack.enter_context(writing(routing.log))
-            file = EventLog(routing.log)
+    def connect(self, loop: Loop) -> Controls:
+        stack, plan, outputs = self._stack, self._plan, self._plan.request.outputs
+        count_in, model = plan.request.accompaniment.count_in, loop.follower.model
+        if outputs.log:
+            stack.enter_context(writing(outputs.log))
+            file = EventLog(outputs.log)
             log = Background(file.name, file.write, file.close) if self._live else file
             stack.callback(log.close)
             self._log = log
-        if routing.record:
-            self._open_record(session, routing.record)
-        session.on_return = lambda: threading.Thread(target=self._reopen, name="reopen", daemon=True).start()
+        if outputs.record:
+            self._open_record(loop, outputs.record)
+        loop.on_return = lambda: threading.Thread(target=self._reopen, name="reopen", daemon=True).start()
         accompanist = None
-        if routing.accompaniment:
-            accompanist = Accompanist(self._score, model.timeline, routing.accompaniment, self._settings, self._latency)
-            self._sounders.append(session.follower.own_sound.send)
+        if plan.accompanying:
+            accompanist = Accompanist(self._score, model.timeline, plan.accompanying, self._settings, self._latency)
+            self._sounders.append(loop.follower.own_sound.send)
             self._desks.insert(0, (accompanist, self._sound))
-            session.busy = lambda: accompanist.busy
+            loop.busy = lambda: accompanist.busy
         live = self._live and self._desks
-        conductor = LiveConductor(self._desks, session.clock.now) if live else Conductor(self._desks)
+        conductor = LiveConductor(self._desks, loop.clock.now) if live else Conductor(self._desks)
         stack.callback(conductor.close)
-        session.conductor = conductor if self._desks else None
-        session.outputs = [output for output in (self._osc and OscEvents(self._osc), self._log) if output]
-        controls = Controls(self._score, session, conductor, accompanist, home, routing.count_in or 0)
-        if routing.remote:
-            stack.enter_context(closing(OscIn(routing.remote, controls.obey)))
-        if routing.count_in is not None:
+        loop.conductor = conductor if self._desks else None
+        loop.outputs = [output for output in (self._osc and OscEvents(self._osc), self._log) if output]
+        loop.outputs += outputs.listeners
+        controls = Controls(self._score, loop, conductor, accompanist, plan.home, count_in or 0)
+        if outputs.remote:
+            stack.enter_context(closing(OscIn(outputs.remote, controls.obey)))
+        if count_in is not None:
             controls.start()
         return controls
 
-    def _open_record(self, session: Session, path: Path) -> None:
-        file = KeyRecorder(path) if session.source.keyboard else WaveRecorder(path, session.source.rate)
+    def _open_record(self, loop: Loop, path: Path) -> None:
+        file = KeyRecorder(path) if loop.source.keyboard else WaveRecorder(path, loop.source.rate)
         recorder = Background(str(path), file.write, file.close) if self._live else file
         self._stack.enter_context(writing(path))
         self._stack.callback(recorder.close)
-        session.record = recorder.write
+        loop.record = recorder.write
 
     def _reopen(self) -> None:
         """Whatever took the microphone away may have taken the outputs too, and their receivers return later."""
@@ -136,19 +117,19 @@ class Stage:
         return open_synth(rate, choose_synth(self._settings.synth, self._settings.soundfont), reverb=True)
 
     def _open_accompaniment(self, source: Source) -> None:
-        routing, stack = self._routing, self._stack
+        wanted, stack = self._plan.request.accompaniment, self._stack
         if self._port:
             self._sounders.append(self._send)
-        if routing.accompaniment_out:
-            take = stack.enter_context(closing(TakeFile(routing.accompaniment_out, self._open_synth)))
+        if wanted.accompaniment_out:
+            take = stack.enter_context(closing(TakeFile(wanted.accompaniment_out, self._open_synth)))
             self._sounders.append(take.send)
-        if source.live and (routing.speakers or not self._port):
+        if source.live and (wanted.speakers or not self._port):
             try:
                 speakers = stack.enter_context(
-                    closing(Speakers(routing.speakers, choose_synth(self._settings.synth, self._settings.soundfont)))
+                    closing(Speakers(wanted.speakers, choose_synth(self._settings.synth, self._settings.soundfont)))
                 )
             except ScorefollowError as error:
-                if routing.speakers or not (routing.log or routing.accompaniment_out):
+                if wanted.speakers or not (self._plan.request.outputs.log or wanted.accompaniment_out):
                     raise
                 warnings.warn(f"The accompaniment will not be heard. {error}", ScorefollowWarning, 1)
             else:
@@ -167,7 +148,7 @@ class Stage:
 
     def _open_daw(self, name: str) -> None:
         profile = load_profile(name)
-        daw = self._stack.enter_context(closing(OscOut([self._routing.daw_address or str(profile.port)])))
+        daw = self._stack.enter_context(closing(OscOut([self._plan.request.outputs.daw_address or str(profile.port)])))
         self._desks.append((Transport(profile, self._score.tempo_map), partial(self._send, osc=daw)))
 
     def _send(self, time: float, message: Message, osc: OscOut | None = None) -> None:

@@ -19,7 +19,7 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.prepare.model import Model
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.settings import Settings
+from scorefollow.settings import Settings, settings_for
 from scorefollow.storage import check_outputs, writing
 from scorefollow.study import exports, tempo_track
 
@@ -60,7 +60,7 @@ def align(
     if not takes:
         check_outputs([csv, labels, midi], [score_path, recording, config], str(log or ""), overwrite=overwrite)
     score = load_score(score_path, song=song)
-    settings = options.settings_from(
+    settings = settings_for(
         score,
         config,
         soundfont=soundfont,

@@ -7,19 +7,17 @@ from typing import Annotated
 
 import numpy as np
 
-from scorefollow.app.loop import Session, on_stage
 from scorefollow.app.outputs import Collected
-from scorefollow.app.wiring import Routing, Stage
+from scorefollow.app.request import Following, Input, Outputs, Piece, Request
+from scorefollow.app.session import Session
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import VIEW, flag
-from scorefollow.cli.viewing import open_stand
+from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.demo import performance as piece
 from scorefollow.demo.minuet import minuet
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Position
-from scorefollow.follow.follower import Follower
 from scorefollow.io.devices.speakers import Speakers
-from scorefollow.io.paced import Paced
 from scorefollow.io.source import Block, Source
 from scorefollow.study.accuracy import live_errors, share_within
 
@@ -50,26 +48,25 @@ class _Take(Source):
 
 def demo(
     view: Annotated[bool, flag("--view", "Play it aloud, and follow it in the browser.", VIEW)] = False,
+    silent: Annotated[bool, flag("--silent", "Show it in the browser without sound.", VIEW)] = False,
     config: options.Config = None,
 ) -> None:
     """Follow a synthesized performance and print the accuracy. Needs no files and no devices."""
-    score = minuet()
-    settings = options.settings_from(score, config)
-    model = terminal.prepare_with_progress(score, settings)
+    view = view or silent
+    score, events = minuet(), Collected()
     performance, messages = piece.perform(score, start=_OPENING_SECONDS if view else 1.0)
-    print(f"Petzold's {score.title}: the score says piano, and is learned with {model.synth_name}.")
-    print("The performance is synthesized, on clarinet and guitar, with rubato.", flush=True)
-    follower, events = Follower(model, settings, piece.RATE), Collected()
+    take = Input(source=_Take(performance, messages, _speakers() if view and not silent else None), realtime=view)
+    request = Request(Piece(score), take, Following(config=config), outputs=Outputs(listeners=[events]))
     with ExitStack() as stack:
+        session = stack.enter_context(closing(Session()))
+        model = terminal.load_with_progress(session, request).model
+        stack.enter_context(terminal.stop_on_signals(session))
+        print(f"Petzold's {score.title}: the score says piano, and is learned with {model.synth_name}.")
+        print("The performance is synthesized, on clarinet and guitar, with rubato.", flush=True)
         if view:
-            source = stack.enter_context(closing(Paced(_Take(performance, messages, _speakers()))))
-            session = Session(follower, source)
-            stack.enter_context(on_stage(session))
-            open_stand(stack, session, Stage(stack, Routing(), score, settings, source).connect(session, model, 0.0))
-            session.outputs.append(events)
-            session.run()
-        else:
-            events.write(follower.process(performance.samples))
+            open_stand(stack, session, Viewing())
+        session.start()
+        session.wait()
     positions = [event for event in events if isinstance(event, Position)]
     for now in positions[50::300]:
         print(f"  {now.time:5.1f} s  bar {now.measure:2}  beat {now.beat:.1f}  tempo {now.tempo:3.0f}  {now.state}")

@@ -13,6 +13,7 @@ from scorefollow.learn import isolated_notes
 from scorefollow.learn.rehearsal import Rehearsal
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
+from scorefollow.settings import settings_for
 from scorefollow.storage import check_outputs
 
 
@@ -29,7 +30,7 @@ def rehearse(
     out = out or Path(f"{score_path.stem}.profile")
     check_outputs([out], [score_path, *takes], overwrite=overwrite)
     score = load_score(score_path)
-    settings = options.settings_from(score, config, soundfont=soundfont, profile="")
+    settings = settings_for(score, config, soundfont=soundfont, profile="")
     if settings.path not in ("tempo", "dtw"):
         raise ScorefollowError("Profiles are for written-out scores, and this is followed as a lead sheet.")
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))

@@ -5,9 +5,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from scorefollow.score.score import Score
-from scorefollow.settings import Settings, load_settings, preset_for
-
 VIEW = "Music stand"
 INPUT, FOLLOWING, ACCOMPANIMENT, OUTPUT, DAW = "Input", "Following", "Accompaniment", "Output", "DAW and stage"
 
@@ -39,10 +36,3 @@ Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is sta
 Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]
 Device = Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)]
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
-
-
-def settings_from(score: Score, config: str | None, **options: Any) -> Settings:
-    """The named settings, with whichever options were given on top."""
-    return load_settings(
-        config or preset_for(score), **{key: value for key, value in options.items() if value is not None}
-    )

@@ -7,15 +7,14 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from scorefollow.app.loop import Session
 from scorefollow.app.outputs import Collected
+from scorefollow.app.request import Following, Input, Outputs, Piece, Request
+from scorefollow.app.session import Session
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
 from scorefollow.errors import ScorefollowError
-from scorefollow.follow.follower import Follower
 from scorefollow.io.files.event_log import EventLog, read_positions
 from scorefollow.io.files.number_table import read_numbers, read_truth
-from scorefollow.io.files.recordings import open_recording
 from scorefollow.score.load import load_score
 from scorefollow.storage import check_outputs, writing
 from scorefollow.study import report as picture
@@ -33,13 +32,12 @@ def mirex(
 ) -> None:
     """Follow a recording and write the result file of the MIREX score following task."""
     check_outputs([result], [audio, score_path, config], log, overwrite=overwrite)
-    score = load_score(score_path)
-    settings = options.settings_from(score, config, soundfont=soundfont)
-    with closing(open_recording(audio)) as source:
-        model = terminal.prepare_with_progress(score, settings)
-        session, events = Session(Follower(model, settings, source.rate, keyboard=source.keyboard), source), Collected()
-        session.outputs.append(events)
-        session.run()
+    events, following = Collected(), Following(config=config, soundfont=soundfont)
+    request = Request(Piece(score_path), Input(recording=audio), following, outputs=Outputs(listeners=[events]))
+    with closing(Session()) as session:
+        model = terminal.load_with_progress(session, request).model
+        session.start()
+        session.wait()
     with writing(result):
         result.write_text("".join(result_lines(model, events)))
     if log:

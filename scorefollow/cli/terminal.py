@@ -2,13 +2,17 @@
 
 import contextlib
 import os
+import signal
 import threading
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
 from rich.text import Text
 
-from scorefollow.app.loop import Session
+from scorefollow.app.loop import Loop
+from scorefollow.app.request import Request
+from scorefollow.app.run import Run
+from scorefollow.app.session import Session
 from scorefollow.prepare.model import Model, prepare
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings
@@ -41,6 +45,24 @@ def prepare_with_progress(
         return prepare(score, settings, progress, solo, sound=sound)
 
 
+def load_with_progress(session: Session, request: Request) -> Run:
+    with progress_bar("Preparing the score") as progress:
+        return session.load(request, progress)
+
+
+@contextlib.contextmanager
+def stop_on_signals(session: Session) -> Iterator[None]:
+    """Let signals end the run between blocks, so that every output closes."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    previous = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
 def start_on_enter(start: Callable[[], None]) -> None:
     def listen() -> None:
         with contextlib.suppress(OSError):
@@ -52,27 +74,25 @@ def start_on_enter(start: Callable[[], None]) -> None:
         threading.Thread(target=listen, name="keys", daemon=True).start()
 
 
-def status_text(session: Session) -> Text:
-    if (now := session.position) is None:
+def status_text(loop: Loop) -> Text:
+    if (now := loop.position) is None:
         return Text("starting")
-    meter = "█" * round(min(max(session.health.level_db + 60, 0), 60) / 6)
+    meter = "█" * round(min(max(loop.health.level_db + 60, 0), 60) / 6)
     return Text.assemble(
         (f"{now.state:9}", _COLOURS[now.state]),
         f" bar {now.measure:<4} beat {now.beat:<4.1f} tempo {now.tempo:<4.0f} confidence {now.confidence:<5.0%}",
         f" {now.chord} {now.section} chorus {now.chorus} " if now.chord else "",
-        f" level {meter:·<10} {session.health.level_db:.0f} dB",
+        f" level {meter:·<10} {loop.health.level_db:.0f} dB",
     )
 
 
 @contextlib.contextmanager
-def status_line(session: Session) -> Iterator[None]:
+def status_line(loop: Loop) -> Iterator[None]:
     """Redrawn from its own thread, and only on a terminal."""
     if not console.is_terminal:
         yield
         return
     from rich.live import Live
 
-    with Live(
-        console=console, get_renderable=lambda: status_text(session), refresh_per_second=8, redirect_stdout=False
-    ):
+    with Live(console=console, get_renderable=lambda: status_text(loop), refresh_per_second=8, redirect_stdout=False):
         yield

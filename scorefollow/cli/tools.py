@@ -9,6 +9,7 @@ from scorefollow.follow.follower import Follower
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
+from scorefollow.settings import settings_for
 
 
 def prepare(
@@ -20,7 +21,7 @@ def prepare(
 ) -> None:
     """Learn a score's sound ahead of time, so that following starts at once."""
     score = load_score(score_path, song=song)
-    settings = options.settings_from(score, config, soundfont=soundfont)
+    settings = settings_for(score, config, soundfont=soundfont)
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
     Follower(model, settings, 48_000)  # compiles the kernels, which are cached too
     onsets, states = len(model.timeline.onset_quarter), len(model.timeline.states)

@@ -4,20 +4,29 @@ import os
 import sys
 import threading
 from contextlib import ExitStack
+from dataclasses import dataclass
 
-from scorefollow.app.controls import Controls
-from scorefollow.app.loop import Session
+from scorefollow.app.session import Session
 from scorefollow.cli import terminal
 
 
-def open_stand(
-    stack: ExitStack, session: Session, controls: Controls, host: str | None = None, port: int | None = None
-) -> None:
+@dataclass(frozen=True)
+class Viewing:
+    view: bool = False
+    view_host: str | None = None
+    view_port: int | None = None
+
+    @property
+    def wanted(self) -> bool:
+        return self.view or self.view_host is not None or self.view_port is not None
+
+
+def open_stand(stack: ExitStack, session: Session, viewing: Viewing) -> None:
     import webbrowser
 
     from scorefollow.view.server import Stand
 
-    stand = Stand(session, controls, host, port)
+    stand = Stand(session, viewing.view_host, viewing.view_port)
     stack.callback(stand.close)
     terminal.say(f"The music stand is at {stand.address}")
     # Without a display, a text browser would take over the terminal.

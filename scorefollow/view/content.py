@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from scorefollow.app.controls import Controls
-from scorefollow.app.loop import Session
+from scorefollow.app.run import Run
 from scorefollow.prepare.model import Model
 
 
@@ -35,9 +34,10 @@ def describe(model: Model) -> dict[str, Any]:
     return {"title": score.title, "kind": kind, "bars": bars, "notes": notes}
 
 
-def status(session: Session, controls: Controls) -> dict[str, Any]:
-    now, health, accompanist = session.position, session.health, controls.accompanist
-    state = "no signal" if health.no_signal else "stopped" if not session.listening else now.state if now else "waiting"
+def status(run: Run) -> dict[str, Any]:
+    loop, controls = run.loop, run.controls
+    now, health, accompanist = loop.position, loop.health, controls.accompanist
+    state = "no signal" if health.no_signal else "stopped" if not loop.listening else now.state if now else "waiting"
     result: dict[str, Any] = {"state": state, "level": max(health.level_db, -90.0), "quarter": controls.waiting_at}
     if now and now.state != "waiting":
         result |= {"quarter": now.quarter, "tempo": now.tempo, "confidence": now.confidence, "chorus": now.chorus}

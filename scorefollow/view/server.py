@@ -12,8 +12,8 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
-from scorefollow.app.controls import Controls
-from scorefollow.app.loop import Session
+from scorefollow.app.run import Run
+from scorefollow.app.session import Session
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.worker import child_command, child_environment
 from scorefollow.view.content import describe, status
@@ -32,15 +32,22 @@ _HEADERS = {
 }
 
 
+class _Shown:
+    """What the page is told of one run. A page that meets another `name` loads the score again."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.name = run, secrets.token_hex(4)
+        self.description = json.dumps(describe(run.model) | {"run": self.name}).encode()
+        self.engravings: dict[int, asyncio.Task[bytes]] = {}
+
+
 class Stand:
     """On loopback unless a `host` is given, and then only under a secret path. `address` is what to open."""
 
-    def __init__(self, session: Session, controls: Controls, host: str | None = None, port: int | None = None) -> None:
-        self._session, self._controls = session, controls
-        self._run = secrets.token_hex(4)
-        self._score = json.dumps(describe(session.follower.model) | {"run": self._run}).encode()
+    def __init__(self, session: Session, host: str | None = None, port: int | None = None) -> None:
+        assert session.run, "a piece is loaded first"
+        self._session, self._shown = session, _Shown(session.run)
         self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
-        self._engravings: dict[int, asyncio.Task[bytes]] = {}
         self._socket = _listen(host or "127.0.0.1", port)
         port = self._socket.getsockname()[1]
         self._root = f"/{secrets.token_urlsafe(12)}/" if host else "/"
@@ -54,6 +61,11 @@ class Stand:
     def close(self) -> None:
         self._closing.set()
         self._thread.join(2.0)
+
+    def _show(self) -> _Shown:
+        if (run := self._session.run) and run is not self._shown.run:
+            self._shown = _Shown(run)
+        return self._shown
 
     async def _serve(self) -> None:
         @web.middleware
@@ -90,24 +102,25 @@ class Stand:
         return _response(self._files[name], _TYPES[Path(name).suffix])
 
     async def _describe(self, _: web.Request) -> web.Response:
-        return _response(self._score, "application/json")
+        return _response(self._show().description, "application/json")
 
     async def _pages(self, request: web.Request) -> web.Response:
         """No pages means that it could not be engraved, and the page draws a piano roll."""
         pixels = request.query.get("width", "")[:5]
         width = min(_WIDTHS, key=lambda width: abs(width - 1.9 * int(pixels if pixels.isdecimal() else 1200)))
-        if width not in self._engravings:
-            self._engravings[width] = asyncio.create_task(self._engrave(width))
-        return _response(await asyncio.shield(self._engravings[width]), "application/json")
+        shown = self._show()
+        if width not in shown.engravings:
+            shown.engravings[width] = asyncio.create_task(self._engrave(shown.run.model.score.musicxml, width))
+        return _response(await asyncio.shield(shown.engravings[width]), "application/json")
 
-    async def _engrave(self, width: int) -> bytes:
+    async def _engrave(self, musicxml: bytes, width: int) -> bytes:
         pipes = subprocess.PIPE, subprocess.PIPE, subprocess.DEVNULL
         command = child_command("scorefollow.view.engraver", str(width))
         child = await asyncio.create_subprocess_exec(
             *command, stdin=pipes[0], stdout=pipes[1], stderr=pipes[2], env=child_environment()
         )
         try:
-            pages, _ = await child.communicate(self._session.follower.model.score.musicxml)
+            pages, _ = await child.communicate(musicxml)
         finally:
             with contextlib.suppress(ProcessLookupError):
                 child.kill()
@@ -129,19 +142,21 @@ class Stand:
         """A browser that does not read stalls only this task, and then gets the newest state."""
         with contextlib.suppress(ConnectionError):
             while not self._closing.is_set():
-                await client.send_json(status(self._session, self._controls) | {"run": self._run})
+                shown = self._show()
+                await client.send_json(status(shown.run) | {"run": shown.name})
                 await asyncio.sleep(_FRAME_SECONDS)
             await client.close()
 
     def _obey(self, text: str) -> None:
         """A command is ["name", number]: those of the OSC remote, and "bar" with an index into the bars as played."""
-        bars = self._session.follower.model.score.bars
+        run = self._show().run
+        bars = run.model.score.bars
         with contextlib.suppress(ValueError, RecursionError):
             match json.loads(text):
                 case ["bar", int(index)] if 0 <= index < len(bars):
-                    self._controls.go_to(bars[index].quarter)
+                    run.controls.go_to(bars[index].quarter)
                 case [str(name), *arguments]:
-                    self._controls.obey(name, arguments)
+                    self._session.command(name, arguments)
 
 
 def _response(body: bytes, kind: str) -> web.Response:

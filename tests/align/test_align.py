@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from helpers import of, play, read_log, tune, write_midi
-from test_robustness import spliced
+from helpers import of, play, read_log, spliced, tune, write_midi
 
 from scorefollow import build_follower, load_score, load_settings
 from scorefollow.cli import main

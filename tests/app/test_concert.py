@@ -12,7 +12,7 @@ from helpers import COMMAND, play, read_log, stuck_notes, tune, wait_for, write_
 from scorefollow import ScorefollowWarning, build_follower, midi
 from scorefollow.app.conductor import Conductor
 from scorefollow.app.health import Health
-from scorefollow.app.loop import Session
+from scorefollow.app.loop import Loop
 from scorefollow.app.outputs import Collected
 from scorefollow.cli import main
 from scorefollow.demo.performance import RATE
@@ -110,11 +110,11 @@ def test_a_backlog_is_followed_but_not_played_to_and_overruns_are_reported(minue
                 performance.samples[second * RATE :][:RATE, None], time.perf_counter() + (-9 if second < 5 else 9)
             )
 
-    session, sent, events = Session(build_follower(minuet, RATE), Given(blocks())), [], Collected()
-    session.conductor, session.outputs = Conductor([(Echo(), lambda at, _: sent.append(at))]), [events]
-    session.source.overruns = 2
+    loop, sent, events = Loop(build_follower(minuet, RATE), Given(blocks())), [], Collected()
+    loop.conductor, loop.outputs = Conductor([(Echo(), lambda at, _: sent.append(at))]), [events]
+    loop.source.overruns = 2
     with pytest.warns(ScorefollowWarning) as caught:
-        session.run()
+        loop.run()
     assert events == build_follower(minuet, RATE).process(performance.samples[: 8 * RATE])
     assert 5 <= min(sent) < 5.6
     assert str(caught[-1].message) == "Overruns in this run: 2."

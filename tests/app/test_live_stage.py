@@ -41,7 +41,7 @@ def test_sync_and_accompaniment_on_a_real_port(rig, duo, sync, ending):
 
 def test_the_accompaniment_reaches_the_speakers(rig, duo):
     score, performance = duo
-    follower = rig.follow(score, "--device", "system", "--solo", 1)
+    follower = rig.follow(score, "--device", "system", "--solo", 1, "--speakers", "system")
     rig.play(performance.samples, RATE)
     rig.listen()
     rig.wait_until(3)

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import os
 import re
@@ -5,9 +6,9 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
+import aiohttp
 import numpy as np
 import pytest
 from helpers import COMMAND, OscListener, read_log
@@ -24,10 +25,16 @@ def test_demo_prints_its_accuracy(capsys):
     assert int(re.search(r"(\d+) % within 300 ms", capsys.readouterr().out)[1]) >= 90
 
 
+async def reaches(address, quarter):
+    async with aiohttp.ClientSession() as client, client.ws_connect(address + "live") as stand:
+        while (await stand.receive_json())["quarter"] < quarter:
+            pass
+
+
 def test_an_interrupted_demo_is_judged_on_what_was_played():
-    with subprocess.Popen([*COMMAND, "demo", "--view"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:
-        assert any(b"http://" in line for line in demo.stdout)
-        time.sleep(8)
+    with subprocess.Popen([*COMMAND, "demo", "--silent"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as demo:
+        address = next(line for line in demo.stdout if b"http://" in line).split()[-1].decode()
+        asyncio.run(asyncio.wait_for(reaches(address, 6), 90))
         demo.send_signal(signal.SIGINT)
         count, share = re.search(rb"Of (\d+) onsets.* (\d+) % within 300 ms", demo.stdout.read()).groups()
     assert 0 < int(count) < 71

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import OscListener, make_score, of, play, read_log, truth
+from helpers import CHART, OscListener, make_score, of, play, read_log, truth
 from receivers import decode_clock
 
 from scorefollow import build_follower, build_player, load_score, load_settings
@@ -14,7 +14,6 @@ from scorefollow.papers.lead_sheets_2011.aligner import warp
 from scorefollow.papers.lead_sheets_2011.beats import track_beats
 from scorefollow.study.accuracy import right_bars
 
-CHART = "[A]\n| C | Am7 | Dm7 G7 | C |\n[B]\n| E7 | A7 | D7 | G7 |\n[C]\n| F | Fm | Em7 A7 | Dm7 G7 |"
 BARS = [*range(1, 13), *range(1, 13), *range(5, 13)]
 TEMPO = 150
 

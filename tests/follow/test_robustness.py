@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import live, make_score, of, play, truth, tune
+from helpers import live, make_score, of, play, spliced, truth, tune
 from numba.core.dispatcher import Dispatcher
 
 from scorefollow import build_follower, load_score, load_settings
@@ -16,21 +16,6 @@ from scorefollow.demo.performance import RATE, Performance
 def follow(score, performance, start=None, **changes):
     follower = build_follower(score, RATE, settings=load_settings(**changes), start=start)
     return follower.process(performance.samples)
-
-
-def spliced(performance, *spans, gap=1.5):
-    """The performance between each pair of quarters, with silence before each."""
-    pieces, times, quarters, now = [], [], [], 0.0
-    for first, last in spans:
-        start, end = np.interp([first, last], performance.quarters, performance.times) - 0.02
-        inside = (performance.quarters >= first) & (performance.quarters < last)
-        pieces += [np.zeros(int(gap * RATE)), performance.samples[int(start * RATE) : int(end * RATE)]]
-        times.append(performance.times[inside] - start + now + gap)
-        quarters.append(performance.quarters[inside])
-        now += gap + end - start
-    samples = np.concatenate(pieces)
-    samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
-    return Performance(samples, np.concatenate(times), np.concatenate(quarters))
 
 
 @pytest.mark.parametrize("speed", [0.5, 2])

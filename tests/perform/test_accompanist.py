@@ -6,10 +6,9 @@ import mido
 import numpy as np
 import pytest
 import soundfile
-from helpers import make_score, play, read_log, stuck_notes, tune, write_midi
+from helpers import make_score, play, read_log, spliced, stuck_notes, tune, write_midi
 from hypothesis import given
 from hypothesis import strategies as st
-from test_robustness import spliced
 
 from scorefollow import Position, build_follower, build_player, load_settings, midi
 from scorefollow.app.conductor import Conductor

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import OscListener, of, play, tune
+from helpers import OscListener, of, play, spliced, tune
 from receivers import decode_clock, decode_time_code
-from test_robustness import spliced
 
 from scorefollow import Position, ScorefollowError, build_follower, build_player
 from scorefollow.app.conductor import Conductor

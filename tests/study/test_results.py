@@ -2,8 +2,7 @@
 
 import pytest
 import soundfile
-from helpers import play, tune, write_midi
-from test_robustness import spliced
+from helpers import play, spliced, tune, write_midi
 
 from scorefollow.cli import main
 from scorefollow.demo.performance import RATE

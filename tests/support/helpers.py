@@ -18,6 +18,7 @@ from scorefollow.synth.synth import render
 from scorefollow.synth.wavetable import WavetableSynth
 
 COMMAND = [sys.executable, "-m", "scorefollow"]
+CHART = "[A]\n| C | Am7 | Dm7 G7 | C |\n[B]\n| E7 | A7 | D7 | G7 |\n[C]\n| F | Fm | Em7 A7 | Dm7 G7 |"
 
 
 def need(present, reason):
@@ -163,3 +164,18 @@ def play(score, speed=1.0, transpose=0, wobble=0.008, holds=(), program=24, part
         messages.append((max(end - 0.04, start + 0.02), midi.note_off(0, note.pitch + transpose)))
     samples = np.concatenate(list(render(WavetableSynth(RATE), sorted(messages), RATE, tail=1.5)))
     return Performance((samples + random.normal(0, 1e-3, len(samples))).astype(np.float32), times[:-1], quarters[:-1])
+
+
+def spliced(performance, *spans, gap=1.5):
+    """The performance between each pair of quarters, with silence before each."""
+    pieces, times, quarters, now = [], [], [], 0.0
+    for first, last in spans:
+        start, end = np.interp([first, last], performance.quarters, performance.times) - 0.02
+        inside = (performance.quarters >= first) & (performance.quarters < last)
+        pieces += [np.zeros(int(gap * RATE)), performance.samples[int(start * RATE) : int(end * RATE)]]
+        times.append(performance.times[inside] - start + now + gap)
+        quarters.append(performance.quarters[inside])
+        now += gap + end - start
+    samples = np.concatenate(pieces)
+    samples += np.random.default_rng(0).normal(0, 1e-3, len(samples))
+    return Performance(samples, np.concatenate(times), np.concatenate(quarters))

@@ -4,22 +4,19 @@ import http.client
 import queue
 import shutil
 import socket
-import threading
-import time
 from contextlib import ExitStack, closing
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from helpers import free_port, need, play, tune, wait_for
+from helpers import CHART, free_port, need, play, tune, wait_for
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
-from test_lead_sheets import CHART
 from xml_scores import CLOSE, direction, document, melody, note
 
-from scorefollow import build_follower, load_score
-from scorefollow.app.loop import Session
-from scorefollow.app.wiring import Routing, Stage
+from scorefollow import load_score
+from scorefollow.app.request import Following, Input, Piece, Request
+from scorefollow.app.session import Session
 from scorefollow.demo.performance import RATE
 from scorefollow.io.source import Block, Source
 from scorefollow.view.server import Stand
@@ -30,15 +27,11 @@ class Show(Source):
 
     def __init__(self, stack, score, solo=None, host=None, port=0):
         self._queue, self._at = queue.SimpleQueue(), 0
-        follower = build_follower(score, RATE, solo=solo)
-        self.session = Session(follower, self)
-        stage = Stage(stack, Routing(accompaniment=frozenset({1} if solo else ())), score, follower.settings, self)
-        self.controls = stage.connect(self.session, follower.model, 0.0)
-        thread = threading.Thread(target=self.session.run)
-        thread.start()
-        stack.callback(thread.join)
-        stack.callback(self.session.stop)
-        self.stand = stack.enter_context(closing(Stand(self.session, self.controls, host, port)))
+        self.session = stack.enter_context(closing(Session()))
+        run = self.session.load(Request(Piece(score), Input(source=self), Following(solo=solo)))
+        self.loop, self.controls = run.loop, run.controls
+        self.session.start()
+        self.stand = stack.enter_context(closing(Stand(self.session, host, port)))
 
     def blocks(self):
         while True:
@@ -50,7 +43,7 @@ class Show(Source):
     def play_to(self, samples, seconds):
         self._queue.put(samples[self._at : int(seconds * RATE)])
         self._at = int(seconds * RATE)
-        wait_for(lambda: self.session.position and self.session.position.time > seconds - 0.02, "the follower")
+        wait_for(lambda: self.loop.position and self.loop.position.time > seconds - 0.02, "the follower")
 
     def close(self):
         pass
@@ -124,7 +117,7 @@ def test_a_tap_on_the_piano_roll_moves_the_follower_and_keys_work_the_controls(b
     find(browser, '[aria-label="Bar 6"]').click()
     assert cursor_is_in(browser, 5)
     show.play_to(np.append(np.zeros(RATE // 2), take.samples[int(10.98 * RATE) :]), 3)
-    assert (show.session.position.measure, cursor_is_in(browser, 6)) == (7, True)
+    assert (show.loop.position.measure, cursor_is_in(browser, 6)) == (7, True)
     ActionChains(browser).send_keys(Keys.ARROW_LEFT, Keys.ARROW_LEFT, Keys.ENTER).perform()
     assert cursor_is_in(browser, 3)
     ActionChains(browser).send_keys(Keys.ESCAPE).perform()
@@ -189,6 +182,6 @@ def test_a_browser_that_never_reads_holds_nobody_up(stack):
         )
         dead.sendall(f"GET /live HTTP/1.1\r\nHost: {parts.netloc}\r\n{upgrade}\r\n\r\n".encode())
         assert b" 101 " in dead.recv(20)
-        time.sleep(0.3)
+        wait_for(lambda: b"waiting" in dead.recv(4096, socket.MSG_PEEK), "a state that is left unread")
         show.play_to(take.samples, 10)
-        assert (show.session.position.measure, status(show.stand.address)) == (5, 200)
+        assert (show.loop.position.measure, status(show.stand.address)) == (5, 200)

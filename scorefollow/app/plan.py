@@ -1,0 +1,63 @@
+"""A request, checked and resolved against its score. No device or port is opened yet."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from scorefollow.app.request import Request
+from scorefollow.errors import ScorefollowError
+from scorefollow.score.load import load_score
+from scorefollow.score.parts import accompanying, choose_parts
+from scorefollow.score.score import Score
+from scorefollow.settings import Settings, settings_for
+from scorefollow.storage import check_outputs
+
+
+@dataclass(frozen=True)
+class Plan:
+    request: Request
+    score: Score
+    settings: Settings
+    solo: frozenset[int]  # the parts that are followed; empty for all
+    accompanying: frozenset[int]  # and those that are played
+    home: float  # the quarter at which the player is awaited
+
+
+def make_plan(request: Request) -> Plan:
+    _check(request)
+    piece, following = request.piece, request.following
+    score = piece.score if isinstance(piece.score, Score) else load_score(piece.score, song=piece.song)
+    settings, solo = _settings(request, score), choose_parts(score, following.solo)
+    home = 0.0 if following.start is None else score.quarter_at(following.start)
+    others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))
+    return Plan(request, score, settings, solo, others, home)
+
+
+def _check(request: Request) -> None:
+    following, played, outputs = request.following, request.accompaniment, request.outputs
+    accompanied = played.mute or played.speakers or played.accompaniment_out or played.count_in is not None
+    if accompanied and following.solo is None:
+        raise ScorefollowError(
+            "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
+        )
+    score = request.piece.score if isinstance(request.piece.score, Path) else None
+    read = [score, request.input.recording, following.config, outputs.cues, outputs.daw, following.profile]
+    check_outputs([played.accompaniment_out, outputs.record], read, outputs.log, overwrite=outputs.overwrite)
+
+
+def _settings(request: Request, score: Score) -> Settings:
+    following, played = request.following, request.accompaniment
+    return settings_for(
+        score,
+        following.config,
+        soundfont=following.soundfont,
+        instruments=following.instrument,
+        profile=following.profile,
+        key=following.key,
+        tempo=following.tempo,
+        tuning=following.tuning,
+        transpose=following.transpose,
+        jumps=False if following.no_jumps else None,
+        tightness=played.tightness,
+        volume=played.volume,
+        latency=played.latency,
+    )
