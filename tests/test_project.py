@@ -38,6 +38,11 @@ def test_folders_import_in_one_direction():
             assert own not in ("papers", "follow", "perform") or package not in ("threading", "time", "socket"), path
 
 
+def test_folders_are_small():
+    for folder in {path.parent for path in (ROOT / "scorefollow").rglob("*.py")}:
+        assert len([*folder.glob("[!_]*.py")]) <= 15, folder
+
+
 @pytest.mark.parametrize(
     ("name", "printed"), [("follow", "bar 3, beat 1\n"), ("accompany", ": 90 3b 50\n"), ("drive_daw", ": clock\n")]
 )
