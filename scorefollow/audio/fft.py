@@ -1,7 +1,7 @@
 """The power spectra of a window under two tapers, by one complex FFT.
 
-NumPy's FFT plans anew on every call, which was a quarter of a frame's cost. This one has a single size. It treats
-the window as a matrix and transforms its columns and then its rows, so that every inner loop runs over vectors.
+This one has a single size, and takes a fifth of NumPy's time and a third of rocket-fft's (docs/architecture.md). It
+treats the window as a matrix and transforms its columns and then its rows, so that every inner loop runs over vectors.
 """
 
 import numpy as np

@@ -12,7 +12,7 @@ from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Event
 from scorefollow.follow.chart.tracker import ChartTracker
-from scorefollow.follow.default.tracker import DefaultTracker
+from scorefollow.follow.default.tracker import DefaultTracker, SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion, Distortion
 from scorefollow.papers.mooring_2015.tracker import PaperTracker
@@ -71,6 +71,16 @@ class Follower:
         for time, window in self._frames.push(np.asarray(samples, np.float32)):
             events += self._tracker.step(time, window)
         return events
+
+    def expect_tempo(self, factor: float) -> None:
+        """The player will begin at this multiple of the marked tempo, from now on and after every `go_to`."""
+        if isinstance(self._tracker, DefaultTracker):
+            self._tracker.expect_tempo(factor)
+
+    @property
+    def sounding_pitch(self) -> SoundingPitch:
+        """Only the default follower finds it."""
+        return self._tracker.sounding_pitch() if isinstance(self._tracker, DefaultTracker) else SoundingPitch()
 
     def reset(self) -> None:
         """Become as newly built: time is zero, and the follower waits for its first note."""

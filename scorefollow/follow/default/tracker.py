@@ -1,5 +1,8 @@
 """The default follower: the ear and the bases give evidence, a beam of paths weighs it, and events report it."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from scorefollow.audio.ear.front_end import FrontEnd
@@ -7,7 +10,7 @@ from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats, as_record
 from scorefollow.events import Event, Position, State
-from scorefollow.follow.default.beam import WAITING, Beam
+from scorefollow.follow.default.beam import OPENING, WAITING, Beam
 from scorefollow.follow.default.chain import build_chain
 from scorefollow.follow.default.constants import DEFAULTS, Constants
 from scorefollow.follow.default.estimate import Estimate, Estimator
@@ -22,6 +25,15 @@ from scorefollow.settings import Settings, tuning_offset
 
 _PAUSED_SECONDS = 1.0  # overdue and silent for this long is reported as paused
 _FINISHED_SECONDS = 0.2
+_AGREED = 0.95  # the share of the beam that must be in one key for it to be settled
+
+
+class SoundingPitch(NamedTuple):
+    """How far above the score the player sounds."""
+
+    semitones: int = 0
+    cents: float = 0.0
+    settled: bool = False  # enough notes have agreed on it
 
 
 class DefaultTracker:
@@ -42,6 +54,7 @@ class DefaultTracker:
         self.chain = build_chain(model)
         self._last = len(self.chain.steps) - 1
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
+        self._stretch = 0.0
         self.start_at(0)
         self.recovery.warm_up()
         self._remove_own_sound(0.0)
@@ -51,13 +64,26 @@ class DefaultTracker:
         steps = self.chain.steps
         onset = int(np.searchsorted(steps["onset"], onset, "right")) - 1
         self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(self._settings)[1])
-        self.beam = Beam(steps, self._tuned, onset, self._keys)
+        self.beam = Beam(steps, self._tuned, onset, self._keys, self._stretch)
         self._evidence = Evidence(self.chain, self._timeline.segment_state, self._bases, self._tuned)
         self._estimator = Estimator(self.beam, steps, self._tuned)
         self.recovery = Recovery(self.chain, self._constants, self._keys, self.beam, onset, jumps=self._settings.jumps)
         self._reporter = Reporter(self._timeline, steps, self.beam, onset)
         self._first = onset
         self._start = self._score.locate(float(steps["quarter"][onset]))
+
+    def expect_tempo(self, factor: float) -> None:
+        self._stretch = -math.log(factor)
+        if self._estimator.last.onset == WAITING:
+            self.beam.paths["stretch"] = self.beam.paths["home"] = self._stretch
+
+    def sounding_pitch(self) -> SoundingPitch:
+        now, paths = self._estimator.last, self.beam.paths[: self.beam.counts["paths"][0]]
+        semitones = int(self.beam.paths["shift"][now.leader])
+        agreed = paths["weight"][paths["shift"] == semitones].sum() > _AGREED
+        settled = agreed and now.onset >= self._first + OPENING and not self.recovery.lost
+        cents = self.front_end.tuning.cents if isinstance(self.front_end, FrontEnd) else 0.0
+        return SoundingPitch(semitones, cents, bool(settled))
 
     def step(self, time: float, window: Floats) -> list[Event]:
         now = self.listen(time, window)
