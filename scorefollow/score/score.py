@@ -10,6 +10,7 @@ import numpy as np
 
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
+from scorefollow.score.expression import Breath, Dynamic, Hairpin, Ornament, Touch
 
 DEFAULT_TEMPO = 120.0
 STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
@@ -23,8 +24,11 @@ class Note(NamedTuple):
     velocity: int = 80
     part: int = 0  # index into `Score.parts`
     program: int = 0
-    trill: bool = False
+    trill: bool = False  # a trill or a fast tremolo, into which players fit any number of notes
     written: int = -1  # which of a MusicXML file's note elements it is
+    touch: Touch = Touch.PLAIN
+    ornament: Ornament = Ornament()
+    staff: int = 0  # of its part, from the top
 
     @property
     def end(self) -> float:
@@ -44,6 +48,7 @@ class Part(NamedTuple):
     name: str
     program: int = 0
     drums: bool = False
+    has_dynamics: bool = False  # whether the score gives it any dynamic marks, or velocities, of its own
 
 
 class Bar(NamedTuple):
@@ -53,6 +58,14 @@ class Bar(NamedTuple):
     denominator: int = 4
     missing: float = 0.0  # quarters that a pickup lacks before its first note
     written: int = -1  # which of the printed bars it is, from 0
+
+
+class Movement(NamedTuple):
+    """The players may pause for any time before its first note."""
+
+    quarter: float
+    number: int = 1  # in the file, from 1
+    title: str = ""
 
 
 class Marker(NamedTuple):
@@ -109,6 +122,10 @@ class Score:
     divisions: tuple[float, ...] = ()  # where repeat signs and double bars divide the piece
     key: str = ""  # if a chart states it
     musicxml: bytes = b""  # the file, for engraving
+    movements: tuple[Movement, ...] = (Movement(0.0),)  # in order; the first begins at 0
+    dynamics: tuple[Dynamic, ...] = ()  # these three are in order too
+    hairpins: tuple[Hairpin, ...] = ()
+    breaths: tuple[Breath, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"

@@ -42,7 +42,8 @@ def read_midi(data: bytes, title: str) -> Score:
         own = list(_notes(events, index, changes, quarter_of))
         shared = sum(other == track for other, _ in played) > 1
         name = names.get(track, "") if not shared else ""
-        parts.append(Part(name or _program_name(own[0].program, channel), own[0].program, channel == midi.DRUM_CHANNEL))
+        program, shaded = own[0].program, len({note.velocity for note in own}) > 1
+        parts.append(Part(name or _program_name(program, channel), program, channel == midi.DRUM_CHANNEL, shaded))
         notes += own
         controls += [
             Control(quarter_of(event.tick), index, event.data[0], event.data[1])
