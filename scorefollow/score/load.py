@@ -2,9 +2,10 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.score import limits
 from scorefollow.score.charts import ireal
 from scorefollow.score.charts import typed as text_chart
@@ -25,7 +26,15 @@ _MISTAKES = {
 
 
 def load_score(path: str | os.PathLike[str], *, song: str | None = None) -> Score:
-    """Read MIDI, MusicXML, a typed chart or an iReal Pro link. `song` is a title, or part of one, in a playlist."""
+    """Read a score, and warn of each doubt. `song` is a title, or part of one, in a playlist or a book of tunes."""
+    score = read_score(path, song=song)
+    for doubt in score.doubts:
+        warnings.warn(doubt, ScorefollowWarning, 2)
+    return score
+
+
+def read_score(path: str | os.PathLike[str], *, song: str | None = None) -> Score:
+    """Without warnings, for a caller that shows `Score.doubts` itself."""
     is_link = ireal.LINK.match(os.fspath(path))
     data = os.fsencode(path) if is_link else read_upto(Path(path), limits.FILE_BYTES + 1, "score")
     try:

@@ -49,6 +49,9 @@ class Part(NamedTuple):
     program: int = 0
     drums: bool = False
     has_dynamics: bool = False  # whether the score gives it any dynamic marks, or velocities, of its own
+    staves: int = 1  # that are played
+    whole: int | None = None  # the part that it is a lower staff of, once `separate_hands` has made it a part
+    twin: int | None = None  # the part that it only shows again, as tablature does. It has no notes itself
 
 
 class Bar(NamedTuple):
@@ -71,6 +74,15 @@ class Movement(NamedTuple):
 class Marker(NamedTuple):
     quarter: float
     text: str
+
+
+class TempoMark(NamedTuple):
+    """A marking as it is printed. The `TempoMap` has what follows from it, such as the steps of a ritardando."""
+
+    quarter: float
+    text: str
+    tempo: float  # as it was understood, at the marking
+    stated: float = 0.0  # the file's own number, if it has one
 
 
 class Chord(NamedTuple):
@@ -122,10 +134,12 @@ class Score:
     divisions: tuple[float, ...] = ()  # where repeat signs and double bars divide the piece
     key: str = ""  # if a chart states it
     musicxml: bytes = b""  # the file, for engraving
-    movements: tuple[Movement, ...] = (Movement(0.0),)  # in order; the first begins at 0
+    movements: tuple[Movement, ...] = (Movement(0.0),)  # in order; the first begins with the first bar
     dynamics: tuple[Dynamic, ...] = ()  # these three are in order too
     hairpins: tuple[Hairpin, ...] = ()
     breaths: tuple[Breath, ...] = ()
+    tempo_marks: tuple[TempoMark, ...] = ()
+    doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"

@@ -1,8 +1,35 @@
 """Bars as they are printed, before repeats are written out. Places are quarters from the start of the bar."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
 
+from scorefollow.score.expression import Breath, Dynamic, Hairpin
 from scorefollow.score.score import Chord, Control, Marker, Note
+
+SEGNO, CODA, TO_CODA, FINE = "segno", "coda", "to coda", "fine"
+_LISTED = 8  # ranges of bars in one warning
+
+
+class Jump(NamedTuple):
+    """A D.C. or a D.S., taken at the end of its bar."""
+
+    to_segno: bool
+    name: str = ""  # of the segno, where the file tells them apart
+    until: str = ""  # FINE or CODA, if it says
+    ending: int = 0  # the ending to take, if it says
+    repeats: bool = False  # whether it asks for the repeats again
+
+
+class Words(NamedTuple):
+    """Text over the staff, or a tempo, or both."""
+
+    place: float
+    text: str = ""
+    tempo: float = 0.0  # quarters a minute, where the file states a number
+    printed: bool = True  # False for a number that is only there for playback
 
 
 @dataclass
@@ -11,20 +38,61 @@ class WrittenBar:
     numerator: int = 4
     denominator: int = 4
     length: float = 0.0
+    counted: bool = True  # False if it only borrows the number of the bar before
+    states_time: bool = False
     notes: list[Note] = field(default_factory=list)
-    tied: set[int] = field(default_factory=set)  # the notes, by `Note.written`, that continue an earlier one
+    tied: set[Note] = field(default_factory=set)  # the notes that continue an earlier one
+    tying: set[Note] = field(default_factory=set)  # and those that are to be continued
     controls: list[Control] = field(default_factory=list)
-    tempos: dict[float, float] = field(default_factory=dict)
+    words: list[Words] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
     fermatas: list[float] = field(default_factory=list)
     chords: list[Chord] = field(default_factory=list)
+    dynamics: list[Dynamic] = field(default_factory=list)
+    hairpins: list[Hairpin] = field(default_factory=list)  # those that begin here; they may end in a later bar
+    breaths: list[Breath] = field(default_factory=list)
     opens_repeat: bool = False
     repeat_times: int = 0  # if it closes a repeat: how often the passage is played
+    repeats_after_jump: bool = False
     ending: frozenset[int] = frozenset()  # if an ending begins here: on which passes it is played
     closes_ending: bool = False
-    double_bar: bool = False
-    signs: set[str] = field(default_factory=set)  # of segno, coda, to coda, fine, D.C. and D.S.
+    double_bar: bool = False  # of either kind
+    final_bar: bool = False
+    signs: dict[str, str] = field(default_factory=dict)  # SEGNO, CODA, TO_CODA and FINE, each with any name it has
+    jump: Jump | None = None
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def full(self) -> float:
         return 4 * self.numerator / self.denominator
+
+    @property
+    def compound(self) -> bool:
+        """Whether the beat is dotted, as in 6/8."""
+        return self.denominator >= 8 and self.numerator > 3 and self.numerator % 3 == 0
+
+    def doubt(self, what: str) -> None:
+        """`what` goes on from "Bar 12", and says what is done about it."""
+        if what not in self.doubts:
+            self.doubts.append(what)
+
+
+def doubts(bars: Iterable[WrittenBar], movement: int = 0) -> list[str]:
+    """One sentence for each doubt, however many bars share it. `movement` is 0 where there is only one."""
+    sharing: dict[str, dict[int, None]] = defaultdict(dict)
+    for bar in bars:
+        for what in bar.doubts:
+            sharing[what][bar.number] = None
+    sentences = []
+    for what, numbers in sharing.items():
+        listed = number_ranges(numbers)
+        names = ", ".join(listed[:_LISTED]) + " and more" * (len(listed) > _LISTED)
+        subject = "Bar" if len(numbers) == 1 else "Each of bars"
+        sentences.append(f"{subject} {names}{f' of movement {movement}' if movement else ''} {what}.")
+    return sentences
+
+
+def number_ranges(numbers: Iterable[int]) -> list[str]:
+    """1, 2, 3, 1, 5 gives "1–3", "1" and "5"."""
+    runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

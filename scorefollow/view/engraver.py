@@ -9,6 +9,7 @@ import sys
 from xml.etree import ElementTree
 
 from scorefollow.score.musicxml import xml_file
+from scorefollow.score.musicxml.repairs import repair
 
 
 def engrave(data: bytes, width: int) -> list[str]:
@@ -16,6 +17,7 @@ def engrave(data: bytes, width: int) -> list[str]:
     import verovio
 
     root = xml_file.parse(data)
+    repair(root)
     for element in root.iter():
         element[:] = [child for child in element if child.tag not in ("image", "credit", "link", "print")]
         if element.tag in ("note", "measure"):

@@ -6,9 +6,10 @@ from dataclasses import replace
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
 from scorefollow.score.chords import parse_chord
+from scorefollow.score.form.tempos import beat
+from scorefollow.score.form.unfolding import assemble
 from scorefollow.score.score import Chord, Marker, Part, Score
-from scorefollow.score.unfolding import assemble
-from scorefollow.score.written import WrittenBar
+from scorefollow.score.written import Words, WrittenBar
 from scorefollow.text import printable
 
 _MOST_CELLS = 64
@@ -77,7 +78,7 @@ class ChartBars:
         if not any(bar.chords for bar in self.bars):
             raise ScorefollowError("it has no chords. Write bars like | Dm7 G7 | C |")
         if 20 <= tempo <= 500:
-            self.bars[0].tempos[0.0] = tempo
+            self.bars[0].words.append(Words(0.0, "", tempo * (beat(self.bars[0]) if self.bars[0].compound else 1)))
         return replace(assemble(printable(title), [Part("Chords")], self.bars), key=key)
 
 

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
 from scorefollow.score.charts.bars import ChartBars
-from scorefollow.score.musicxml.marks import word_signs
+from scorefollow.score.form.signs import mark
 from scorefollow.score.musicxml.values import integers, number
 from scorefollow.score.score import Score
 from scorefollow.text import printable
@@ -90,7 +90,7 @@ def _chart(music: str) -> ChartBars:
             chart.repeat(1 + (first == "r"))
         elif first == "<":
             words = re.sub(r"^\*\d\d", "", token.strip("<>"))
-            chart.bar.signs |= word_signs(words)
+            mark(chart.bar, words)
             times = min(integers(words)[0], 100) if re.fullmatch(r"\s*\d{1,6}x\s*", words) else times
         elif first == "*" and token[1:]:
             chart.label(_SECTIONS.get(token[1], token[1]))
@@ -99,6 +99,6 @@ def _chart(music: str) -> ChartBars:
         elif first == "N" and token[1:] not in ("", "0"):
             chart.bar.ending = frozenset({int(token[1])})
         elif first in "SQ":
-            chart.bar.signs.add("segno" if first == "S" else "coda" if codas else "to coda")
+            chart.bar.signs["segno" if first == "S" else "coda" if codas else "to coda"] = ""
             codas += first == "Q"
     return chart

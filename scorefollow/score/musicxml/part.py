@@ -1,130 +1,160 @@
-"""One MusicXML part, read into the bars that all parts share."""
+"""One pass over a MusicXML part, which finds where each of its chords and directions stands."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from scorefollow import midi
-from scorefollow.score.musicxml import marks as xml_marks
-from scorefollow.score.musicxml.values import integers, number, pitch_class
-from scorefollow.score.score import Control, Note
+from scorefollow.score.expression import Touch
+from scorefollow.score.musicxml import marks
+from scorefollow.score.musicxml.harmony import read_harmony
+from scorefollow.score.musicxml.values import integers, number, staff_of, words
 from scorefollow.score.written import WrittenBar
 
 _GRACE_QUARTERS = 0.125  # each grace note is placed this far before the next note
-_SNARE = 38
+_GRACES_QUARTERS = 0.5  # unless together they would take more than this
+_UNPLAYED_STAVES = ("ossia", "cue", "alternate")
+
+
+@dataclass(eq=False)
+class Stem:
+    """A note, a chord or a rest."""
+
+    heads: list[Element]
+    bar: int  # an index
+    place: float
+    length: float
+    voice: str
+    transposition: int
+    fifths: int  # the key signature
+    touch: Touch = Touch.PLAIN
+    signs: dict[str, Element] = field(default_factory=dict)  # the notations of all its heads, by tag
+
+    @property
+    def end(self) -> float:
+        return self.place + self.length
+
+    @property
+    def is_rest(self) -> bool:
+        return self.heads[0].find("rest") is not None
+
+
+class Direction(NamedTuple):
+    element: Element
+    bar: int
+    place: float
+    offset: float  # where it is drawn
 
 
 class PartReader:
-    """`ids` numbers the score's note elements, and `drums` gives the key of each unpitched instrument."""
+    """What holds for all parts goes into `bars` at once. The rest is kept until the bars' lengths are known."""
 
-    def __init__(self, part: int, program: int, ids: Mapping[Element, int], drums: Mapping[str, int]) -> None:
-        self._part, self._program, self._ids, self._drums = part, program, ids, drums
-        self._divisions, self._transposition, self._velocity = 1.0, 0, 80
-        self.time: tuple[int, int] | None = None
-        self.pitched = False
+    def __init__(self, element: Element, bars: Sequence[WrittenBar], *, first: bool) -> None:
+        self._bars, self._first = bars, first
+        self._divisions, self._transposition, self._fifths = 1.0, 0, 0
+        self._unplayed: set[int] = set()
+        self.stems: list[list[Stem]] = [[] for _ in bars]  # of each bar, without ossia and cue staves
+        self.directions: list[Direction] = []
+        self.reach = [0.0] * len(bars)  # how far each bar's content goes, whole-bar rests aside
+        self.bar_rests = [0.0] * len(bars)  # and how long those are said to be
+        self.tablature: set[int] = set()  # staves
+        self.bar_repeats: dict[int, list[Element]] = defaultdict(list)  # the measure styles, by bar
+        for index, measure in enumerate(element):
+            self._read(measure, index)
 
-    def read(self, measure: Element, bar: WrittenBar) -> None:
-        self._place = self._onset = 0.0
-        self._graces: list[list[Note]] = []
+    def _read(self, measure: Element, index: int) -> None:
+        bar, self._place = self._bars[index], 0.0
+        self._graces: list[Stem] = []
+        self._stem: Stem | None = None
+        resting = False
         for element in measure:
             duration = max(number(element.findtext("duration")), 0.0) / self._divisions
             offset = max(self._place + number(element.findtext("offset")) / self._divisions, 0.0)
             match element.tag:
                 case "note":
-                    self._note(element, bar, duration)
-                case "backup" | "forward":
-                    self._place_graces(bar)
-                    self._place = max(self._place + (duration if element.tag == "forward" else -duration), 0.0)
+                    resting = self._place == 0 and _is_bar_rest(element, measure)
+                    self._note(element, index, duration)
+                    extents = self.bar_rests if resting else self.reach
+                    extents[index] = max(extents[index], self._place)
+                case "backup":
+                    self._move(-self._place if resting else -duration)
+                case "forward":
+                    self._move(duration)
+                    self.reach[index] = max(self.reach[index], self._place)
                 case "attributes":
-                    self._attributes(element)
+                    self._attributes(element, index)
                 case "direction" | "sound":
-                    self._velocity = xml_marks.read_direction(element, bar, self._place) or self._velocity
-                    self._pedal(element, bar, offset)
+                    marks.read_direction(element, bar, self._place)
+                    self.directions.append(Direction(element, index, self._place, offset))
                 case "barline":
-                    xml_marks.read_barline(element, bar, self._place)
+                    marks.read_barline(element, self._bars, index, self._place)
                 case "harmony":
-                    chord = xml_marks.read_harmony(element, offset, self._transposition)
-                    if chord and all(other.quarter != offset or self._part == 0 for other in bar.chords):
+                    chord = read_harmony(element, offset, self._transposition)
+                    if chord and (self._first or all(other.quarter != offset for other in bar.chords)):
                         bar.chords.append(chord)
-            bar.length = max(bar.length, self._place)
-        self._place_graces(bar)
+        self._move(0.0)
 
-    def _attributes(self, element: Element) -> None:
+    def _move(self, quarters: float) -> None:
+        """Any grace notes that are waiting lead up to the place that is left."""
+        each = min(_GRACE_QUARTERS, _GRACES_QUARTERS / max(len(self._graces), 1))
+        for before, stem in enumerate(reversed(self._graces), 1):
+            stem.place, stem.length = self._place - before * each, each
+        self._graces, self._stem = [], None
+        self._place = max(self._place + quarters, 0.0)
+
+    def _note(self, element: Element, index: int, duration: float) -> None:
+        touch = Touch.PLAIN if element.find("grace") is None else Touch.GRACE
+        stem = self._stem
+        if stem and element.find("chord") is not None and stem.touch == touch and not stem.is_rest:
+            stem.heads.append(element)
+        else:
+            voice = words(element, "voice") or f"staff {staff_of(element)}"
+            stem = Stem([element], index, self._place, duration, voice, self._transposition, self._fifths, touch)
+            if touch:
+                self._graces.append(stem)
+            else:
+                self._move(duration)
+            if staff_of(element) not in self._unplayed:
+                self.stems[index].append(stem)
+        stem.signs |= {sign.tag: sign for notations in element.iterfind("notations") for sign in notations.iter()}
+        self._stem = stem
+
+    def _attributes(self, element: Element, index: int) -> None:
         if (divisions := number(element.findtext("divisions"))) >= 1e-3:
             self._divisions = divisions
-        if (time := element.find("time")) is not None:
-            pairs = [
-                (sum(integers(a.text)), sum(integers(b.text)))
-                for a, b in zip(time.iterfind("beats"), time.iterfind("beat-type"), strict=False)
-            ]
-            if pairs and all(0 < beats <= 256 and 0 < unit <= 256 for beats, unit in pairs):
-                finest = max(unit for _, unit in pairs)
-                self.time = sum(beats * finest // unit for beats, unit in pairs), finest
+        bar = self._bars[index]
+        if (time := _time(element)) and not bar.states_time:
+            (bar.numerator, bar.denominator), bar.states_time = time, True
         if (transpose := element.find("transpose")) is not None:
-            self._transposition = round(
-                number(transpose.findtext("chromatic")) + 12 * number(transpose.findtext("octave-change"))
-            )
-
-    def _pedal(self, element: Element, bar: WrittenBar, place: float) -> None:
-        for pedal in element.iter("pedal"):
-            if pedal.get("type") in ("stop", "change"):
-                bar.controls.append(Control(place, self._part, midi.SUSTAIN, 0))
-            if pedal.get("type") in ("start", "change"):  # just after the chord, so that the last one is not caught
-                bar.controls.append(Control(place + 0.1, self._part, midi.SUSTAIN, 127))
-
-    def _note(self, element: Element, bar: WrittenBar, duration: float) -> None:
-        in_chord, grace = element.find("chord") is not None, element.find("grace") is not None
-        if not grace and not in_chord:
-            self._place_graces(bar)
-            self._onset, self._place = self._place, self._place + duration
-        marks = {mark.tag for notations in element.findall("notations") for mark in notations.iter()}
-        if "fermata" in marks:
-            bar.fermatas.append(self._onset + duration)
-        pitch = self._pitch(element)
-        if pitch is None or not 0 <= pitch < 128 or _is_cue(element) or not (grace or duration):
-            return
-        velocity = min(round(0.9 * number(element.get("dynamics"))), 127)
-        trill = bool(marks & {"trill-mark", "tremolo", "wavy-line"})
-        note = Note(
-            self._onset,
-            duration,
-            pitch,
-            velocity if velocity > 0 else self._velocity,
-            self._part,
-            self._program,
-            trill,
-            self._ids[element],
-        )
-        if any(tie.get("type") in ("stop", "continue") for tie in (*element.iter("tie"), *element.iter("tied"))):
-            bar.tied.add(note.written)
-        if not grace:
-            bar.notes.append(note)
-        elif in_chord and self._graces:
-            self._graces[-1].append(note)
-        else:
-            self._graces.append([note])
-
-    def _pitch(self, element: Element) -> int | None:
-        if element.find("unpitched") is not None:
-            instrument = element.find("instrument")
-            named = None if instrument is None else self._drums.get(instrument.get("id", ""))
-            return None if self.pitched else named or next(iter(self._drums.values()), _SNARE)
-        pitch = element.find("pitch")
-        if (
-            pitch is None
-            or (step := pitch_class(pitch, "step", "alter")) is None
-            or element.findtext("notehead") == "slash"
-        ):
-            return None
-        self.pitched = True
-        return step + 12 * (int(number(pitch.findtext("octave"), 4)) + 1) + self._transposition
-
-    def _place_graces(self, bar: WrittenBar) -> None:
-        each = min(_GRACE_QUARTERS, 0.5 / max(len(self._graces), 1))
-        for before, chord in enumerate(reversed(self._graces), 1):
-            bar.notes += [note._replace(quarter=self._place - before * each, length=each) for note in chord]
-        self._graces = []
+            octaves = number(transpose.findtext("octave-change"))
+            self._transposition = round(number(transpose.findtext("chromatic")) + 12 * octaves)
+        self._fifths = int(number(element.findtext("key/fifths"), self._fifths))
+        self.tablature |= {staff_of(clef) for clef in element.iterfind("clef") if words(clef, "sign").upper() == "TAB"}
+        for details in element.iterfind("staff-details[staff-type]"):
+            unplayed = words(details, "staff-type") in _UNPLAYED_STAVES
+            is_only_staff = words(details, "staff-type") == "alternate" and staff_of(details) == 0
+            (self._unplayed.add if unplayed and not is_only_staff else self._unplayed.discard)(staff_of(details))
+        self.bar_repeats[index] += element.findall("measure-style[measure-repeat]")
 
 
-def _is_cue(element: Element) -> bool:
-    """Notes that are only printed small are played; `cue` marks those that belong to someone else."""
-    return element.find("cue") is not None
+def _time(attributes: Element) -> tuple[int, int] | None:
+    """Signatures such as 3+2/8, or 2/4 + 3/8, are added up."""
+    written = zip(attributes.iterfind("time[1]/beats"), attributes.iterfind("time[1]/beat-type"), strict=False)
+    pairs = [(sum(integers(beats.text)), sum(integers(unit.text))) for beats, unit in written]
+    if not pairs or not all(0 < beats <= 256 and 0 < unit <= 256 for beats, unit in pairs):
+        return None
+    finest = max(unit for _, unit in pairs)
+    return sum(beats * finest // unit for beats, unit in pairs), finest
+
+
+def _is_bar_rest(note: Element, measure: Element) -> bool:
+    """One that fills the bar whatever its length is said to be: it says so, or it is a whole rest that stands alone."""
+    rest = note.find("rest")
+    if rest is None or rest.get("measure") == "yes":
+        return rest is not None
+    if words(note, "type") not in ("", "whole") or note.find("dot") is not None:
+        return False
+    line = note.findtext("voice"), note.findtext("staff")
+    others = (other for other in measure.iterfind("note") if other is not note)
+    return all((other.findtext("voice"), other.findtext("staff")) != line for other in others)

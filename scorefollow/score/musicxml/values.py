@@ -3,6 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
+from scorefollow.score import limits
 from scorefollow.score.score import STEPS
 from scorefollow.text import printable
 
@@ -27,3 +28,16 @@ def pitch_class(element: Element, step: str, alter: str) -> int | None:
     """Not wrapped into the octave: C flat is -1."""
     natural = STEPS.get((element.findtext(step) or "").strip().upper())
     return None if natural is None else natural + round(number(element.findtext(alter)))
+
+
+def staff_of(element: Element) -> int:
+    """From 0: the staff that a note is on, or that a clef or the like is for."""
+    stated = element.findtext("staff") if element.tag == "note" else element.get("number")
+    return min(max(int(number(stated, 1)), 1), limits.STAVES) - 1
+
+
+def written_pitch(note: Element) -> int | None:
+    pitch = note.find("pitch")
+    if pitch is None or (step := pitch_class(pitch, "step", "alter")) is None:
+        return None
+    return step + 12 * (int(number(pitch.findtext("octave"), 4)) + 1)

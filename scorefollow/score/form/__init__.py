@@ -1,0 +1,1 @@
+"""From printed bars to the order and the pace in which they are played."""

@@ -1,0 +1,144 @@
+"""The notes that one part's stems sound."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from scorefollow.score import limits
+from scorefollow.score.musicxml import harmonics, tremolos
+from scorefollow.score.musicxml.ornaments import read_ornament
+from scorefollow.score.musicxml.part import PartReader, Stem
+from scorefollow.score.musicxml.phrasing import Phrasing
+from scorefollow.score.musicxml.values import number, staff_of, words, written_pitch
+from scorefollow.score.score import Note
+from scorefollow.score.written import WrittenBar
+
+_SNARE = 38
+_FRETTED = range(24, 40)  # General MIDI's guitars and basses
+_LONGEST_REPEAT = 16  # bars that one bar-repeat sign may stand for
+
+
+class Instrument(NamedTuple):
+    part: int
+    program: int
+    drums: Mapping[str, int] | None  # if it is unpitched: the key of each of its instruments
+
+
+class NoteWriter:
+    """`ids` numbers the score's note elements."""
+
+    def __init__(
+        self, reader: PartReader, instrument: Instrument, ids: Mapping[Element, int], bars: Sequence[WrittenBar]
+    ) -> None:
+        self._reader, self._instrument, self._ids, self._bars = reader, instrument, ids, bars
+        self._phrasing = Phrasing(reader, instrument.part, bars)
+        self.has_dynamics = self._phrasing.has_dynamics
+        used = {staff_of(head) for stems in reader.stems for stem in stems for head in stem.heads}
+        self.staves = sorted(used - reader.tablature)  # those in notation, of which a keyboard has one for each hand
+
+    def notes(self) -> list[list[Note]]:
+        """For each bar."""
+        result: list[list[Note]] = []
+        repeating: dict[int, int] = {}  # by staff: how many bars back a bar-repeat sign looks
+        count = 0
+        for index, stems in enumerate(self._reader.stems):
+            notes = self._of_bar(self._without_tablature(stems))
+            for style in self._reader.bar_repeats[index]:
+                repeating |= self._repeating(style)
+            written_out = {note.staff for note in notes}
+            repeating = {staff: back for staff, back in repeating.items() if back and staff not in written_out}
+            for staff, back in repeating.items():
+                notes += self._repeated(result, staff, back)
+            result.append(notes)
+            limits.check(count := count + len(notes), limits.NOTES, "notes with its tremolos written out")
+        return result
+
+    def _without_tablature(self, stems: Sequence[Stem]) -> Sequence[Stem]:
+        """Tablature counts only where the part's staves of notation are empty."""
+        notated = [stem for stem in stems if staff_of(stem.heads[0]) not in self._reader.tablature]
+        return stems if all(stem.is_rest for stem in notated) else notated
+
+    def _repeating(self, style: Element) -> dict[int, int]:
+        signs = [sign for sign in style.iterfind("measure-repeat") if sign.get("type") != "stop"]
+        back = min(max(int(number(signs[0].text, 1)), 1), _LONGEST_REPEAT) if signs else 0
+        return dict.fromkeys([self._staff(style)] if style.get("number") else range(len(self.staves) or 1), back)
+
+    def _repeated(self, earlier: Sequence[Sequence[Note]], staff: int, back: int) -> list[Note]:
+        bar = self._bars[len(earlier)]
+        if back > len(earlier):
+            bar.doubt("repeats a bar that is not there: it is silent")
+            return []
+        model, notes = self._bars[len(earlier) - back], [note for note in earlier[-back] if note.staff == staff]
+        bar.tied |= model.tied.intersection(notes)
+        bar.tying |= model.tying.intersection(notes)
+        bar.chords = bar.chords or list(model.chords)
+        return notes
+
+    def _staff(self, element: Element) -> int:
+        staff = staff_of(element)
+        return self.staves.index(staff) if staff in self.staves else 0
+
+    def _of_bar(self, stems: Sequence[Stem]) -> list[Note]:
+        notes: list[Note] = []
+        taken = None
+        for stem, following in zip(stems, [*stems[1:], None], strict=False):
+            if stem is taken or stem.length <= 0:
+                continue
+            if tremolos.kind(stem) == "start" and following and tremolos.kind(following) == "stop":
+                taken = following
+                notes += tremolos.strokes([stem, taken], [self._chord(stem), self._chord(taken)])
+            elif tremolos.kind(stem):
+                notes += tremolos.strokes([stem], [self._chord(stem)])
+            else:
+                notes += self._chord(stem)
+            limits.check(len(notes), limits.NOTES, "notes with its tremolos written out")
+        return notes
+
+    def _chord(self, stem: Stem) -> list[Note]:
+        bar, (part, program, _) = self._bars[stem.bar], self._instrument
+        pitches = {head: pitch for head in stem.heads if (pitch := self._pitch(head, stem)) is not None}
+        is_keyboard = len(self.staves) > 1 and "harmonic" not in stem.signs
+        if self._instrument.drums is None and not is_keyboard:
+            pitches = harmonics.sounding(pitches, program, bar)
+        notes = []
+        for head, pitch in pitches.items():
+            stated = min(round(0.9 * number(head.get("dynamics"))), 127)
+            self.has_dynamics |= stated > 0
+            ornament = read_ornament(head, stem, self._reader.stems[stem.bar])
+            note = Note(
+                stem.place,
+                _own_length(head, stem),
+                pitch,
+                stated if stated > 0 else self._phrasing.velocity(stem),
+                part,
+                program,
+                ornament.kind == "trill",
+                self._ids[head],
+                stem.touch,
+                ornament,
+                self._staff(head),
+            )
+            ties = {tie.get("type") for tie in (*head.iterfind("tie"), *head.iterfind("notations/tied"))}
+            if ties & {"stop", "continue"}:
+                bar.tied.add(note)
+            if ties & {"start", "continue"} and "let-ring" not in ties:
+                bar.tying.add(note)
+            notes += [note] * (0 <= pitch < 128)
+        return notes
+
+    def _pitch(self, head: Element, stem: Stem) -> int | None:
+        """Notes that are only printed small are played; `cue` marks those that belong to someone else."""
+        if head.find("cue") is not None or number(head.get("dynamics"), 1) == 0:
+            return None
+        if (drums := self._instrument.drums) is not None:
+            named = next((drums.get(found.get("id", "")) for found in head.iterfind("instrument")), None)
+            return None if head.find("unpitched") is None else named or next(iter(drums.values()), _SNARE)
+        shape, pitch = words(head, "notehead"), written_pitch(head)
+        is_dead = shape == "x" and (self._instrument.program in _FRETTED or self._reader.tablature)
+        return None if pitch is None or shape == "slash" or is_dead else pitch + stem.transposition
+
+
+def _own_length(head: Element, stem: Stem) -> float:
+    """The notes of a chord may differ in length."""
+    own, first = (number(element.findtext("duration")) for element in (head, stem.heads[0]))
+    return stem.length * (own / first) if own > 0 < first else stem.length
