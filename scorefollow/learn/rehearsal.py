@@ -14,6 +14,7 @@ from scorefollow.compiled import Floats
 from scorefollow.follow.default.chain import build_chain
 from scorefollow.model.instruments import moved
 from scorefollow.model.profile import Profile, digest_notes, state_name
+from scorefollow.model.profile_fit import marked_tempos
 from scorefollow.model.states import REST
 from scorefollow.papers.mooring_2015.anls import BasisLearner
 from scorefollow.prepare.model import Model
@@ -62,9 +63,8 @@ class Rehearsal:
         bases = share * _unit(self._learner.bases()[rows]) + (1 - share) * _unit(model.bases[rows])
         states = json.dumps([json.loads(state_name(model.timeline.states[row])) for row in rows])
         timing = self._steps["quarter"].copy(), stretches, spreads
-        return Profile(
-            model.score.title, digest_notes(model.timeline), len(self._keys), *timing, states, bases.astype(np.float32)
-        )
+        identity = model.score.title, digest_notes(model.timeline), len(self._keys)
+        return Profile(*identity, *timing, states, bases.astype(np.float32), marked_tempos(model.score, timing[0]))
 
     def _time(self, run: Run) -> None:
         steps = self._steps

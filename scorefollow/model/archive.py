@@ -12,6 +12,7 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.storage import read_limited, replacing, writing
 
 _LIMIT_BYTES = 128 * 2**20
+_Layout = Mapping[str, tuple[str, int]]
 
 
 def save_archive(path: Path, kind: str, version: int, **arrays: Any) -> None:
@@ -19,8 +20,10 @@ def save_archive(path: Path, kind: str, version: int, **arrays: Any) -> None:
         np.savez_compressed(file, format=f"scorefollow {kind}", version=version, **arrays)
 
 
-def load_archive(path: Path, kind: str, version: int, layout: Mapping[str, tuple[str, int]]) -> dict[str, Any]:
-    """`layout` gives each array's NumPy kind and number of dimensions."""
+def load_archive(
+    path: Path, kind: str, version: int, layout: _Layout, added: Mapping[int, _Layout] | None = None
+) -> dict[str, Any]:
+    """`layout` gives the NumPy kind and dimensions of each array of version 1, and `added` those of later versions."""
     data = read_limited(path, _LIMIT_BYTES, kind)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -32,9 +35,10 @@ def load_archive(path: Path, kind: str, version: int, layout: Mapping[str, tuple
         raise damaged(path, kind) from None
     if found != f"scorefollow {kind}":
         raise ScorefollowError(f"{path} is a {found[:40]!r} file, not a scorefollow {kind}.")
-    if found_version != version:
+    if not 1 <= found_version <= version:
         raise ScorefollowError(f"{path} has version {found_version}, and this release reads {version}. Update it.")
-    for name, (letter, dimensions) in layout.items():
+    later = [entry for since, more in (added or {}).items() if since <= found_version for entry in more.items()]
+    for name, (letter, dimensions) in [*layout.items(), *later]:
         array = arrays.get(name)
         if array is None or (array.dtype.kind, array.ndim) != (letter, dimensions):
             raise damaged(path, kind)

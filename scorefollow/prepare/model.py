@@ -53,7 +53,7 @@ def prepare(
         return Model(score, build_timeline(chart.voicing(), score.tempo_map), np.ones((0, BINS)), "", solo, chart=chart)
     notes, assigned = _assign_instruments(score, followed_notes(score, solo), settings)
     timeline = build_timeline(notes, score.tempo_map)
-    profile = load_profile(Path(settings.profile), timeline) if settings.profile else None
+    profile = load_profile(Path(settings.profile), score, timeline) if settings.profile else None
     if not sound:
         return Model(score, timeline, np.ones((len(timeline.states), BINS), np.float32), "", solo, None, profile)
     soundfont = choose_synth(settings.synth, settings.soundfont)
