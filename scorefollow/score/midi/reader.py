@@ -1,14 +1,13 @@
 """A MIDI file to a `Score`. Each channel of each track that has notes is a part."""
 
-import warnings
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from scorefollow import midi
-from scorefollow.errors import ScorefollowWarning
 from scorefollow.score import limits
 from scorefollow.score.midi import smf
+from scorefollow.score.midi.drums import drum_channels
 from scorefollow.score.midi.smf import MidiEvent
 from scorefollow.score.score import DEFAULT_TEMPO, EPSILON, Bar, Control, Marker, Note, Part, Score, TempoMap
 from scorefollow.text import decode_name
@@ -18,8 +17,7 @@ _PLAYED_CONTROLS = {1, 7, 10, 11, 64, 66, 67}  # modulation, volume, pan, expres
 
 def read_midi(data: bytes, title: str) -> Score:
     file = smf.parse(data)
-    if file.damaged:
-        warnings.warn(f"{title} is damaged or cut off: the notes before the damage are used.", ScorefollowWarning, 2)
+    doubts = (f"{title} is damaged or cut off: the notes before the damage are used.",) * file.damaged
     metas: dict[int, list[MidiEvent]] = defaultdict(list)
     voices: dict[tuple[int, int], list[MidiEvent]] = defaultdict(list)
     programs: dict[int, list[MidiEvent]] = defaultdict(list)
@@ -35,7 +33,7 @@ def read_midi(data: bytes, title: str) -> Score:
     names = {e.track: decode_name(e.data) for e in (metas[smf.TRACK_NAME] + metas[smf.INSTRUMENT_NAME])[::-1]}
     played = [key for key in sorted(voices) if any(map(_is_strike, voices[key]))]
     limits.check(len(played), limits.PARTS, "parts")
-    parts, notes, controls = [], [], []
+    parts, notes, controls, drums = [], [], [], drum_channels(file.events)
     for index, (track, channel) in enumerate(played):
         events = voices[track, channel]
         changes = [event for event in programs[channel] if event.track == track] or programs[channel]
@@ -43,7 +41,7 @@ def read_midi(data: bytes, title: str) -> Score:
         shared = sum(other == track for other, _ in played) > 1
         name = names.get(track, "") if not shared else ""
         program, shaded = own[0].program, len({note.velocity for note in own}) > 1
-        parts.append(Part(name or _program_name(program, channel), program, channel == midi.DRUM_CHANNEL, shaded))
+        parts.append(Part(name or _program_name(program, channel in drums), program, channel in drums, shaded))
         notes += own
         controls += [
             Control(quarter_of(event.tick), index, event.data[0], event.data[1])
@@ -58,17 +56,18 @@ def read_midi(data: bytes, title: str) -> Score:
     markers = sorted(Marker(quarter_of(e.tick), decode_name(e.data)) for e in metas[smf.MARKER] + metas[smf.CUE_POINT])
     bars = _bars(signatures, max((note.end for note in notes), default=0.0))
     controls.sort(key=lambda control: control.quarter)
-    return Score(title, tuple(parts), tuple(sorted(notes)), tuple(bars), tempo_map, tuple(controls), tuple(markers))
+    music = tuple(parts), tuple(sorted(notes)), tuple(bars), tempo_map, tuple(controls), tuple(markers)
+    return Score(title, *music, doubts=doubts)
 
 
 def _is_strike(event: MidiEvent) -> bool:
     return event.status & 0xF0 == midi.NOTE_ON and event.data[1] > 0
 
 
-def _program_name(program: int, channel: int) -> str:
+def _program_name(program: int, drums: bool) -> str:
     from pretty_midi.constants import INSTRUMENT_MAP
 
-    return "Drums" if channel == midi.DRUM_CHANNEL else INSTRUMENT_MAP[program]
+    return "Drums" if drums else INSTRUMENT_MAP[program]
 
 
 def _timing(file: smf.MidiFile, marks: list[MidiEvent]) -> tuple[Callable[[int], float], TempoMap]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
 
-META = 0xFF
+META, SYSTEM_EXCLUSIVE = 0xFF, 0xF0
 TRACK_NAME, INSTRUMENT_NAME, MARKER, CUE_POINT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 3, 4, 6, 7, 0x2F, 0x51, 0x58
 
 
@@ -88,7 +88,7 @@ def _track_events(data: bytes, track: int) -> Iterator[MidiEvent]:
             length, at = (
                 _number(data, at) if status in (0xF0, 0xF7) else ({0xF1: 1, 0xF2: 2, 0xF3: 1}.get(status, 0), at)
             )
-            yield MidiEvent(tick, track, status, b"")
+            yield MidiEvent(tick, track, status, data[at : at + length])
         else:
             running, length = status, 1 if 0xC0 <= status < 0xE0 else 2
             if not status or at + length > len(data):
