@@ -8,7 +8,7 @@ from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.perform.daw.sync import make_sync
 from scorefollow.perform.performer import Performer
 from scorefollow.prepare.model import prepare
-from scorefollow.score.parts import accompanying, choose_parts
+from scorefollow.score.parts import accompanying, choose_parts, separate_hands
 from scorefollow.score.score import Score
 from scorefollow.settings import Settings, load_settings, preset_for
 
@@ -24,6 +24,7 @@ def build_follower(
     `start` is a printed bar number. `solo` names the parts that the player plays, by name or by number from 1.
     """
     chosen = settings if isinstance(settings, Settings) else load_settings(settings or preset_for(score))
+    score = separate_hands(score, solo := _listed(solo))
     return Follower(prepare(score, chosen, solo=choose_parts(score, solo)), chosen, int(rate), start)
 
 
@@ -35,3 +36,8 @@ def build_player(follower: Follower, *, mute: Parts = None, sync: str | None = N
     if parts := accompanying(model.score, model.solo, choose_parts(model.score, mute)):
         performers.append(Accompanist(model.score, model.timeline, parts, settings, latency))
     return Player(performers, follower.own_sound)
+
+
+def _listed(parts: Parts) -> Parts:
+    """An iterator could be read only once."""
+    return parts if parts is None or isinstance(parts, str) else list(parts)

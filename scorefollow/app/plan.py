@@ -8,6 +8,7 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import accompanying, choose_parts
 from scorefollow.score.score import Score
+from scorefollow.score.selection import select
 from scorefollow.settings import Settings, settings_for
 from scorefollow.storage import check_outputs
 
@@ -26,6 +27,7 @@ def make_plan(request: Request) -> Plan:
     _check(request)
     piece, following = request.piece, request.following
     score = piece.score if isinstance(piece.score, Score) else load_score(piece.score, song=piece.song)
+    score = select(score, piece.movement, following.solo, request.accompaniment.mute)
     settings, solo = _settings(request, score), choose_parts(score, following.solo)
     home = 0.0 if following.start is None else score.quarter_at(following.start)
     others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))

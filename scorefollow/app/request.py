@@ -14,6 +14,7 @@ from scorefollow.score.score import Score
 class Piece:
     score: Path | Score
     song: str | None = None  # of a playlist
+    movement: int | str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,7 @@ class Input:
 class Following:
     config: str | None = None
     solo: str | None = None
-    start: int | None = None
+    start: int | str | None = None  # as `Score.quarter_at` takes it
     no_jumps: bool = False
     keep_listening: bool = False
     tuning: float | None = None

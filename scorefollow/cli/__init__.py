@@ -12,6 +12,7 @@ from scorefollow.cli.align import align
 from scorefollow.cli.demo import demo
 from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
+from scorefollow.cli.inspecting import inspect
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 
 # For each command: the heading that it is listed under, and examples
@@ -26,6 +27,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
         "follow piece.mid --input take.wav --log take.jsonl",
     ),
     tools.prepare: ("Get ready", "prepare duo.mid --solo violin"),
+    inspect: ("Get ready", "inspect quartet.mxl", "inspect chart.txt --json"),
     tools.parts: ("Get ready", "parts duo.mid"),
     tools.devices: ("Get ready", "devices"),
     doctor: ("Get ready", "doctor --device USB"),

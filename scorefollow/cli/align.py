@@ -19,6 +19,7 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.prepare.model import Model
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
+from scorefollow.score.selection import select
 from scorefollow.settings import Settings, settings_for
 from scorefollow.storage import check_outputs, writing
 from scorefollow.study import exports, tempo_track
@@ -36,6 +37,7 @@ def align(
     recording: Annotated[Path, option("FILE|FOLDER", "A recording, or a folder of takes.", INPUT, "--input")],
     channel: options.Channel = None,
     solo: options.Solo = None,
+    movement: options.Movement = None,
     tuning: options.Tuning = None,
     transpose: options.Transpose = None,
     song: options.Song = None,
@@ -59,7 +61,7 @@ def align(
     )
     if not takes:
         check_outputs([csv, labels, midi], [score_path, recording, config], str(log or ""), overwrite=overwrite)
-    score = load_score(score_path, song=song)
+    score = select(load_score(score_path, song=song), movement, solo)
     settings = settings_for(
         score,
         config,

@@ -7,7 +7,7 @@ from scorefollow.cli import options
 from scorefollow.cli.groups import Group
 from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, VIEW, flag, option
 
-PIECE = Group({"score": options.ScorePath, "song": options.Song})
+PIECE = Group({"score": options.ScorePath, "song": options.Song, "movement": options.Movement})
 SOURCE = Group(
     {
         "recording": Annotated[
@@ -22,7 +22,7 @@ SOURCE = Group(
 )
 FOLLOWER = Group(
     {
-        "start": Annotated[int | None, option("MEASURE", "Wait for the player at this bar.", FOLLOWING)],
+        "start": Annotated[str | None, option("MEASURE", "Wait here: 12, B, or 2/12 for movement 2.", FOLLOWING)],
         "tuning": options.Tuning,
         "transpose": options.Transpose,
         "no_jumps": Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)],

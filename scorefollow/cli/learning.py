@@ -13,6 +13,7 @@ from scorefollow.learn import isolated_notes
 from scorefollow.learn.rehearsal import Rehearsal
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
+from scorefollow.score.selection import select
 from scorefollow.settings import settings_for
 from scorefollow.storage import check_outputs
 
@@ -22,6 +23,7 @@ def rehearse(
     takes: Annotated[list[Path], Argument(metavar="TAKE...", help="Recordings of this player.", show_default=False)],
     out: Annotated[Path | None, option("FILE", "The profile to write. Else SCORE.profile, here.", OUTPUT)] = None,
     solo: options.Solo = None,
+    movement: options.Movement = None,
     config: options.Config = None,
     soundfont: options.Soundfont = None,
     overwrite: options.Overwrite = False,
@@ -29,7 +31,7 @@ def rehearse(
     """Learn a player's sound and timing from earlier takes, for follow --profile."""
     out = out or Path(f"{score_path.stem}.profile")
     check_outputs([out], [score_path, *takes], overwrite=overwrite)
-    score = load_score(score_path)
+    score = select(load_score(score_path), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont, profile="")
     if settings.path not in ("tempo", "dtw"):
         raise ScorefollowError("Profiles are for written-out scores, and this is followed as a lead sheet.")

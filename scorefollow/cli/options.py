@@ -20,7 +20,8 @@ def flag(name: str, text: str, panel: str) -> Any:
 ScorePath = Annotated[
     Path, Argument(metavar="SCORE", help="MIDI, MusicXML, a chord chart or an iReal Pro link.", show_default=False)
 ]
-Song = Annotated[str | None, option("TITLE", "The song of an iReal Pro playlist.", FOLLOWING)]
+Song = Annotated[str | None, option("TITLE", "The song of a playlist or a book of tunes.", FOLLOWING)]
+Movement = Annotated[str | None, option("N|TITLE", "Only this movement; inspect lists them.", FOLLOWING)]
 Key = Annotated[str | None, option("KEY", "For a lead sheet: the key that is played, such as Eb.", FOLLOWING)]
 Tempo = Annotated[float | None, option("BPM", "For a lead sheet: about the tempo that is played.", FOLLOWING)]
 Config = Annotated[

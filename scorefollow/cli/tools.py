@@ -9,6 +9,7 @@ from scorefollow.follow.follower import Follower
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
+from scorefollow.score.selection import select
 from scorefollow.settings import settings_for
 
 
@@ -17,10 +18,11 @@ def prepare(
     config: options.Config = None,
     soundfont: options.Soundfont = None,
     solo: options.Solo = None,
+    movement: options.Movement = None,
     song: options.Song = None,
 ) -> None:
     """Learn a score's sound ahead of time, so that following starts at once."""
-    score = load_score(score_path, song=song)
+    score = select(load_score(score_path, song=song), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont)
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
     Follower(model, settings, 48_000)  # compiles the kernels, which are cached too

@@ -52,7 +52,7 @@ class Follower:
     """Follows one stream of audio. `build_follower` makes one. One thread at a time may use it."""
 
     def __init__(
-        self, model: Model, settings: Settings, rate: int, start: int | None = None, *, keyboard: bool = False
+        self, model: Model, settings: Settings, rate: int, start: int | str | None = None, *, keyboard: bool = False
     ) -> None:
         self.model, self.settings, self._start = model, settings, start
         self.own_sound = OwnSound()

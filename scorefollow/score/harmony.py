@@ -11,13 +11,24 @@ from scorefollow.score.chords import KINDS, chord_from, class_name, parse_chord
 from scorefollow.score.score import Chord, Note, Score
 
 MAJOR_SCALE = (0, 2, 4, 5, 7, 9, 11)
+_CHORDED = 0.25  # the share of bars with a symbol that makes a lead sheet
+_FEWEST_CHORDS, _LONGEST_CHORD = 3, 16  # or this many symbols, at most this many bars apart
 _GUESSED = ("major", "minor", "dominant", "minor-seventh", "major-seventh", "half-diminished", "diminished-seventh")
 
 
 def is_lead_sheet(score: Score) -> bool:
-    """Chord symbols, and at most one melody, which may have a few double stops."""
+    """Chord symbols throughout, and at most one melody, which may have a few double stops."""
     notes = [note for note in score.notes if not score.parts[note.part].drums]
-    return bool(score.chords) and len({note.part for note in notes}) <= 1 and _is_line(notes, 0.25)
+    is_melody = len({note.part for note in notes}) <= 1 and _is_line(notes, 0.25)
+    return bool(score.chords) and (not notes or (is_melody and _chords_throughout(score)))
+
+
+def _chords_throughout(score: Score) -> bool:
+    """Or are they strays, such as a fingering typed in the wrong place? A modal tune has few, but all the way."""
+    bars = sorted({score.bar_index(chord.quarter) for chord in score.chords if chord.tones})
+    longest = max(later - earlier for earlier, later in pairwise([0, *bars, len(score.bars)]))
+    is_dense = len(bars) >= _CHORDED * len(score.bars) and len(bars) >= min(2, len(score.bars))
+    return is_dense or (len(bars) >= _FEWEST_CHORDS and longest <= _LONGEST_CHORD and bars[0] < _LONGEST_CHORD / 4)
 
 
 def melody(score: Score) -> list[Note]:

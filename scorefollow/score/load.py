@@ -9,6 +9,7 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.score import limits
 from scorefollow.score.charts import ireal
 from scorefollow.score.charts import typed as text_chart
+from scorefollow.score.conversion import to_musicxml
 from scorefollow.score.midi import smf
 from scorefollow.score.midi.reader import read_midi
 from scorefollow.score.musicxml import xml_file
@@ -21,7 +22,13 @@ _MISTAKES = {
     rb"(RIFF|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|\xff[\xf2\xf3\xfa\xfb]|....ftyp": (
         "it is a recording. Give the score first, and the recording after --input"
     ),
-    rb"%PDF|\x89PNG|\xff\xd8\xff": "it is a picture or a PDF. Export the score as MusicXML or MIDI",
+    rb"%PDF|\x89PNG|\xff\xd8\xff": (
+        "it is a PDF or a picture, which holds no notes. Choose File > Export > MusicXML in the program that made it, "
+        "or scan it with Audiveris (free), export MusicXML from there, and check that with `scorefollow inspect`"
+    ),
+    rb"\x0fSIBELIUS|ENIGMA BINARY FILE|Finale\(R\)|PK\x03\x04.{0,4096}(score\.dat|\.dtn)": (
+        "it is a file of Sibelius, Finale or Dorico. Open it there and choose File > Export > MusicXML"
+    ),
 }
 
 
@@ -52,10 +59,12 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
         if re.match(signature, data, re.DOTALL):
             raise ScorefollowError(advice)
     limits.check(len(data), limits.FILE_BYTES, "bytes")
-    if xml_file.is_zip(data) or xml_file.is_musicxml(data):
+    if xml_file.is_musicxml(data):
         return read_musicxml(data, title)
-    if smf.find_header(data) >= 0:
+    if not xml_file.is_zip(data) and smf.find_header(data) >= 0:
         return read_midi(data, title)
+    if (converted := to_musicxml(data, song)) or xml_file.is_zip(data):
+        return read_musicxml(converted or data, title)
     text = decode(data)
     if ireal.LINK.search(text):
         return ireal.read_ireal(text, song)
@@ -64,6 +73,6 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
         raise ScorefollowError("it is empty. Export or download it again")
     if "<html" in opening or "<!doctype html" in opening:
         raise ScorefollowError("it is a web page. Download the file itself, not the page that shows it")
-    if text_chart.is_chart(opening):
+    if text_chart.is_chart(text[:4096]):
         return text_chart.read_chart(text, title)
-    raise ScorefollowError("it is not MIDI, MusicXML or a chord chart with | between bars. Export it as one of them")
+    raise ScorefollowError("it is not MIDI, MusicXML or a chord chart. Export it as one of them")

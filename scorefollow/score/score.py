@@ -1,5 +1,6 @@
 """The score, with every repeat written out. Positions and lengths are in quarter notes."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,9 @@ from scorefollow.score.expression import Breath, Dynamic, Hairpin, Ornament, Tou
 DEFAULT_TEMPO = 120.0
 STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 EPSILON = 1e-6  # quarters: positions this close are the same
+_ROMAN = [
+    tens + ones for tens in ("", "x", "xx") for ones in ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
+]
 
 
 class Note(NamedTuple):
@@ -138,6 +142,7 @@ class Score:
     dynamics: tuple[Dynamic, ...] = ()  # these three are in order too
     hairpins: tuple[Hairpin, ...] = ()
     breaths: tuple[Breath, ...] = ()
+    left_out: tuple[Movement, ...] = ()  # the others, where one was chosen
     tempo_marks: tuple[TempoMark, ...] = ()
     doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
 
@@ -163,10 +168,41 @@ class Score:
         bar = self.bars[self.bar_index(quarter)]
         return bar.number, 1 + (max(quarter - bar.quarter, 0.0) + bar.missing) * bar.denominator / 4
 
-    def quarter_at(self, measure: int) -> float:
-        """Where the bar with this printed number first begins."""
-        for bar in self.bars:
-            if bar.number == measure:
-                return bar.quarter
-        numbers = [bar.number for bar in self.bars]
-        raise ScorefollowError(f"There is no bar {measure}: the score has bars {min(numbers)} to {max(numbers)}.")
+    def movement_at(self, quarter: float) -> Movement:
+        return self.movements[max(bisect_right(self.movements, quarter + EPSILON, key=lambda m: m.quarter) - 1, 0)]
+
+    def movement_named(self, name: int | str) -> Movement:
+        """By its number, Arabic or Roman, or by a piece of its title."""
+        word = str(name).strip(" .").casefold()
+        number = str(_ROMAN.index(word) + 1) if word in _ROMAN else word.lstrip("0") if word.isdecimal() else None
+        found = [m for m in self.movements if str(m.number) == number or (not number and word in m.title.casefold())]
+        if len(found) != 1 or not word.strip("0"):
+            listing = ", ".join(f"{m.number} {m.title!r}" if m.title else str(m.number) for m in self.movements)
+            cause = "Several movements match" if found else "No movement matches"
+            raise ScorefollowError(f"{cause} {name!r:.80}. The movements are: {listing}.")
+        return found[0]
+
+    def quarter_at(self, measure: int | str) -> float:
+        """Where the bar with this printed number first begins.
+
+        Text may also be a rehearsal mark ("B", or "[12]" for one that is a number), and may name the movement: "2/12".
+        """
+        place, marks = str(measure).strip(), self.markers
+        name, _, place = ("", "", place) if any(mark.text == place for mark in marks) else place.rpartition("/")
+        movement = self.movement_named(name) if name else None
+        whole = f"movement {movement.number}" if movement else "the score"
+        bars = [bar for bar in self.bars if not movement or self.movement_at(bar.quarter) == movement]
+        if isinstance(measure, float) or re.fullmatch(r"\s*[-+]?\d{1,9}", place):
+            if found := [bar.quarter for bar in bars if bar.number == float(place)]:
+                return found[0]
+            numbers = [bar.number for bar in bars]
+            raise ScorefollowError(f"There is no bar {place}: {whole} has bars {min(numbers)} to {max(numbers)}.")
+        marks = tuple(mark for mark in marks if not movement or self.movement_at(mark.quarter) == movement)
+        label = place.strip(" []")
+        found = [q for q, text in marks if text == label] or [q for q, text in marks if text.lower() == label.lower()]
+        if not found:
+            known = ", ".join(dict.fromkeys(repr(text) for _, text in marks))[:400] or "none"
+            raise ScorefollowError(
+                f"{place!r:.80} is no bar number, nor a rehearsal mark of {whole}, which has: {known}."
+            )
+        return found[0]

@@ -10,6 +10,7 @@ from scorefollow.perform.daw.cues import Cue
 from scorefollow.perform.daw.templates import read_midi, read_osc
 from scorefollow.perform.performer import Message, Osc
 from scorefollow.score.score import Score
+from scorefollow.score.selection import only_movement
 from scorefollow.tables import between, checked, one_of, read_table
 
 MARKERS = "markers"
@@ -25,6 +26,7 @@ class _Entry:
     bar: int | None = between(None, -10, 100_000, whole=True)
     beat: float = between(1, 1, 256)
     marker: str = ""
+    movement: int | None = between(None, 1, 1000, whole=True)
     visit: int | None = between(None, 1, 1000, whole=True)
     lead: float = between(0, 0, 30)
     skipped: str = one_of("latest", "drop", "send")
@@ -70,11 +72,20 @@ def _cues(values: dict[str, Any], score: Score, source: str) -> Iterator[Cue]:
         raise ScorefollowError(f"{source} sends nothing. Give it osc or midi.")
     if (entry.bar is None) == (not entry.marker):
         raise ScorefollowError(f"{source} needs one place. Give it bar or marker.")
-    places = _places(entry, score, source)
+    if entry.movement in {movement.number for movement in score.left_out}:
+        return
+    places = _places(entry, _within(entry.movement, score, source), source)
     if entry.visit and entry.visit > len(places):
         raise ScorefollowError(f"{source}: visit cannot be {entry.visit}. It must be from 1 to {len(places)}.")
     for quarter in places[entry.visit - 1 : entry.visit] if entry.visit else places:
         yield Cue(quarter, messages, entry.lead, entry.skipped)
+
+
+def _within(movement: int | None, score: Score, source: str) -> Score:
+    try:
+        return score if movement is None else only_movement(score, movement)
+    except ScorefollowError as error:
+        raise ScorefollowError(f"{source}: {error}") from None
 
 
 def _places(entry: _Entry, score: Score, source: str) -> list[float]:

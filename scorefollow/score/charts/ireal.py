@@ -10,6 +10,7 @@ from scorefollow.score.charts.bars import ChartBars
 from scorefollow.score.form.signs import mark
 from scorefollow.score.musicxml.values import integers, number
 from scorefollow.score.score import Score
+from scorefollow.score.songs import choose_song
 from scorefollow.text import printable
 
 LINK = re.compile(r"irealb(ook)?:/+", re.IGNORECASE)
@@ -19,7 +20,6 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _SECTIONS = {"i": "Intro", "V": "Verse", "v": "Verse"}
-_LISTED = 60
 
 
 def read_ireal(text: str, song: str | None) -> Score:
@@ -32,7 +32,9 @@ def read_ireal(text: str, song: str | None) -> Score:
         html.unescape(body.partition(quote)[0]) if quote in ('"', "'") else re.sub(r"[\r\n]", "", body).strip()
     )
     songs = _plain_songs(body) if link[1] else _scrambled_songs(body)
-    title = _choose([*songs], song)
+    if not songs:
+        raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
+    title = choose_song([*songs], song)
     music, key, tempo = songs[title]
     limits.check(len(music), limits.CHART_CHARACTERS, "characters in one song")
     return _chart(music if link[1] else _unscramble(music)).score(title, key.replace("-", "m"), tempo)
@@ -51,18 +53,6 @@ def _scrambled_songs(body: str) -> dict[str, tuple[str, str, float]]:
         for n, field in enumerate(fields)
         if n >= 6 and field.startswith(_SCRAMBLED)
     }
-
-
-def _choose(titles: list[str], wanted: str | None) -> str:
-    if not titles:
-        raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
-    word = (wanted or "").strip().casefold()
-    found = [title for title in titles if title.casefold() == word] or [t for t in titles if word in t.casefold()]
-    if len(found) != 1:
-        listing = "; ".join((found or titles)[:_LISTED]) + " and more" * (len(found or titles) > _LISTED)
-        cause = f"{len(found) or 'none'} of its songs match {wanted!r}" if word else f"it holds {len(found)} songs"
-        raise ScorefollowError(f"{cause}. Choose one with --song: {listing}")
-    return found[0]
 
 
 def _unscramble(music: str) -> str:

@@ -102,6 +102,7 @@ def _markings(bars: Sequence[WrittenBar]) -> Iterator[_Marking]:
             tempo = stated or typed or (0.0 if change or numbered else named * _word_scale(bar))
             if tempo or change:
                 printed = bool(said) or any(words.tempo and words.printed for words in group)
+                said = [text for text in said if not any(text != other and text in other for other in said)]
                 yield _Marking(index, place, " ".join(said or texts[:1]), stated, tempo, change, printed)
 
 

@@ -1,0 +1,61 @@
+"""`scorefollow inspect`."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from scorefollow.cli import options
+from scorefollow.score.load import read_score
+from scorefollow.score.summary import contents, outline
+
+_WIDTH = 100
+_LISTED = 24  # tempos or marks of a movement. A performance saved as MIDI may have thousands
+
+
+def inspect(
+    score_path: options.ScorePath,
+    song: options.Song = None,
+    as_json: Annotated[bool, options.flag("--json", "All of it, with every note, as JSON.", options.OUTPUT)] = False,
+) -> None:
+    """Show what was understood of a score: its parts, movements, order of bars and tempos, and every doubt."""
+    score = read_score(score_path, song=song)
+    print(json.dumps(outline(score) | contents(score)) if as_json else "\n".join(_lines(outline(score))))
+
+
+def _lines(score: dict[str, Any]) -> Iterator[str]:
+    minutes, seconds = divmod(round(score["seconds"]), 60)
+    kind = "by its chords" if score["kind"] == "chart" else "note by note"
+    yield f"{score['title']}: {minutes}:{seconds:02} at the marked tempo, followed {kind}"
+    yield "\nParts"
+    for part in score["parts"]:
+        about = f"shows part {part['same_as']} again" if part["same_as"] else f"{part['notes']} notes"
+        hands = f"; or {', '.join(map(repr, part['hands']))}" if part["hands"] else ""
+        yield f"  {part['number']}  {part['name']}  ({about}{', drums' * part['drums']}{hands})"
+    for movement in score["movements"]:
+        yield (
+            f"\nMovement {movement['number']}  {movement['title']}".rstrip()
+            if len(score["movements"]) > 1
+            else "\nForm"
+        )
+        yield _row("Bars", movement["order"], len(movement["order"]))
+        yield _row("Tempo", [_tempo(tempo) for tempo in movement["tempos"]], _LISTED)
+        if movement["marks"]:
+            yield _row("Marks", [f"{mark['text']} at {mark['bar']}" for mark in movement["marks"]], _LISTED)
+    yield "\nDoubts" if score["doubts"] else "\nNo doubts"
+    yield from (f"  {doubt}" for doubt in score["doubts"])
+
+
+def _tempo(mark: dict[str, Any]) -> str:
+    figure = f"{'' if mark['stated'] else 'about '}{mark['tempo']:.0f}"
+    words = mark["text"] or ("" if mark["stated"] else "unmarked")
+    return f"{figure}{words and f' ({words})'} at {mark['bar']}"
+
+
+def _row(label: str, items: list[str], most: int) -> str:
+    shown = [*items[:most], f"and {len(items) - most} more"] if len(items) > most else items
+    unbroken = ", ".join(item.replace(" ", "\0") for item in shown)
+    wrapped = textwrap.fill(
+        unbroken, _WIDTH, initial_indent=f"  {label:7}", subsequent_indent=" " * 9, break_on_hyphens=False
+    )
+    return wrapped.replace("\0", " ")

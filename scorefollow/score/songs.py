@@ -1,0 +1,15 @@
+"""Choosing one song of a playlist or a book of tunes."""
+
+from scorefollow.errors import ScorefollowError
+
+_LISTED = 60
+
+
+def choose_song(titles: list[str], wanted: str | None) -> str:
+    word = (wanted or "").strip().casefold()
+    found = [title for title in titles if title.casefold() == word] or [t for t in titles if word in t.casefold()]
+    if len(found) != 1:
+        listing = "; ".join((found or titles)[:_LISTED]) + " and more" * (len(found or titles) > _LISTED)
+        cause = f"{len(found) or 'none'} of its songs match {wanted!r}" if word else f"it holds {len(found)} songs"
+        raise ScorefollowError(f"{cause}. Choose one with --song: {listing}")
+    return found[0]
