@@ -88,7 +88,7 @@ class Follower:
         self.own_sound.forget()
         self.go_to(self._start)
 
-    def go_to(self, measure: int | None = None) -> None:
+    def go_to(self, measure: int | str | None = None) -> None:
         """Wait for the player at a printed bar number, or at the beginning. Time runs on."""
         self.wait_at(0.0 if measure is None else self.model.score.quarter_at(measure))
 
