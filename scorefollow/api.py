@@ -34,7 +34,7 @@ def build_player(follower: Follower, *, mute: Parts = None, sync: str | None = N
     latency = settings.latency or 0.0
     performers: list[Performer] = [make_sync(sync, model.score.tempo_map, latency)] if sync else []
     if parts := accompanying(model.score, model.solo, choose_parts(model.score, mute)):
-        performers.append(Accompanist(model.score, model.timeline, parts, settings, latency))
+        performers.append(Accompanist(model.score, model.timeline, parts, settings, latency, follower.soloist))
     return Player(performers, follower.own_sound)
 
 

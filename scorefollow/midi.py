@@ -2,7 +2,7 @@
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
 VOLUME, SUSTAIN, ALL_SOUND_OFF, ALL_NOTES_OFF = 7, 64, 120, 123
-DRUM_CHANNEL = 9
+DRUM_CHANNEL, SIDE_STICK = 9, 37
 MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)
 
 
@@ -20,6 +20,16 @@ def control(channel: int, number: int, value: int) -> bytes:
 
 def program(channel: int, number: int) -> bytes:
     return bytes((PROGRAM | channel, number))
+
+
+def bend(channel: int, cents: float) -> bytes:
+    """For General MIDI's range of two semitones each way."""
+    value = min(max(round(8192 * (1 + cents / 200)), 0), 16383)
+    return bytes((BEND | channel, value & 0x7F, value >> 7))
+
+
+def bent_cents(message: bytes) -> float:
+    return ((message[2] << 7 | message[1]) / 8192 - 1) * 200
 
 
 def is_note_on(message: bytes) -> bool:

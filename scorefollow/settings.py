@@ -11,6 +11,8 @@ from scorefollow.score.harmony import is_lead_sheet
 from scorefollow.score.score import Score
 from scorefollow.tables import between, checked, find_preset, one_of, presets_folder, read_table
 
+CHART_TEMPOS = 50, 280  # the range that a lead sheet is followed in
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -23,10 +25,15 @@ class Settings:
     jumps: bool = True
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
-    key: str = ""  # hints for a lead sheet
-    tempo: float | None = between(None, 50, 280)
+    key: str = ""  # a hint for a lead sheet
+    tempo: float | None = between(None, 20, 400)
+    tempo_percent: float | None = between(None, 10, 400)  # of the mark; `tempo = "80%"` sets it
     tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
     volume: float = between(1.0, 0, 2)
+    dynamics: float = between(0.5, 0, 1)  # the share of the soloist's changes in level that it makes too
+    echo: str = one_of("cancel", "off")
+    waits: tuple[str, ...] = ()  # each BAR or BAR:BEAT
+    cuts: tuple[str, ...] = ()  # each FROM-TO
     latency: float | None = between(None, 0, 0.5)
     report: str = one_of("tempo", "back", "forward")
     beta: float = between(1.5, 0, 2)  # lower weighs quiet partials more
@@ -42,9 +49,13 @@ def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) ->
     if "preset" in values:
         base = find_preset(str(values.pop("preset")), presets_folder(), f"preset (named in {path})")
         values = read_table(base, "settings file") | values
-    values = checked(Settings, values, str(path))
-    changes = checked(Settings, changes, "Settings")
-    return Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+    values = checked(Settings, _one_tempo(values), str(path))
+    changes = checked(Settings, _one_tempo(changes), "Settings")
+    settings = Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+    low, high = CHART_TEMPOS
+    if settings.path in ("chart", "beats") and not low <= (settings.tempo or low) <= high:
+        raise ScorefollowError(f"A lead sheet's tempo cannot be {settings.tempo:g}. It must be from {low} to {high}.")
+    return settings
 
 
 def tuning_offset(settings: Settings) -> tuple[int, float | None]:
@@ -65,6 +76,16 @@ def settings_for(score: Score, config: str | None, **options: Any) -> Settings:
 def preset_for(score: Score) -> str:
     """What a score gets unless told otherwise."""
     return "lead-sheet" if is_lead_sheet(score) else "default"
+
+
+def _one_tempo(values: dict[str, Any]) -> dict[str, Any]:
+    """A tempo, in either form, replaces the other form in the settings beneath."""
+    tempo = values.get("tempo")
+    if isinstance(tempo, str) and tempo.strip().endswith("%"):
+        return values | {"tempo": None, "tempo_percent": tempo.strip().removesuffix("%")}
+    if "tempo" in values or "tempo_percent" in values:
+        return {"tempo": None, "tempo_percent": None} | values
+    return values
 
 
 def _located(values: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def test_folders_are_small():
 
 
 @pytest.mark.parametrize(
-    ("name", "printed"), [("follow", "bar 3, beat 1\n"), ("accompany", ": 90 3b 50\n"), ("drive_daw", ": clock\n")]
+    ("name", "printed"), [("follow", "bar 3, beat 1\n"), ("accompany", ": 90 3b "), ("drive_daw", ": clock\n")]
 )
 def test_the_examples(files, monkeypatch, capsys, name, printed):
     monkeypatch.setattr(sys, "argv", [name, str(files / "score.mid"), str(files / "short.wav")])

@@ -14,10 +14,12 @@ from scorefollow.events import Event
 from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.follow.default.tracker import DefaultTracker, SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
+from scorefollow.follow.soloist import Soloist
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion, Distortion
 from scorefollow.papers.mooring_2015.tracker import PaperTracker
 from scorefollow.papers.note_pairs_2019.distortion import NotePairDistortion
 from scorefollow.prepare.model import Model
+from scorefollow.prepare.opening import rehearsed_factor, tempo_factor, with_chart_tempo
 from scorefollow.score.score import EPSILON
 from scorefollow.settings import Settings
 
@@ -34,7 +36,7 @@ def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keybo
     if settings.path == "beats":
         raise ScorefollowError("The 2011 paper's method needs the whole recording: use align, or --config lead-sheet.")
     if model.chart:
-        return ChartTracker(model.chart, model.timeline, settings, keyboard=keyboard)
+        return ChartTracker(model.chart, model.timeline, with_chart_tempo(model.score, settings), keyboard=keyboard)
     if settings.path == "tempo":
         return DefaultTracker(model, settings, own_sound, keyboard=keyboard)
     if keyboard:
@@ -55,12 +57,15 @@ class Follower:
         self, model: Model, settings: Settings, rate: int, start: int | str | None = None, *, keyboard: bool = False
     ) -> None:
         self.model, self.settings, self._start = model, settings, start
-        self.own_sound = OwnSound()
+        self.own_sound, self.soloist = OwnSound(), Soloist(keyboard=keyboard)
         self._new_frames = partial(KeyFrames if keyboard else SoundFrames, rate)
         self._frames = self._new_frames()
         self._tracker = make_tracker(model, settings, self.own_sound, keyboard=keyboard)
         self.process(np.zeros((rate // 10, KEYS if keyboard else 2)))  # loads the kernels before the music needs them
         self.reset()
+        home = 0.0 if start is None else model.score.quarter_at(start)
+        if factor := tempo_factor(model.score, settings, home):
+            self.expect_tempo(factor / rehearsed_factor(model.profile, home))
 
     def process(self, samples: ArrayLike) -> list[Event]:
         """Take the next samples, shaped (samples,) or (samples, channels), and return the events that they cause.
@@ -70,6 +75,8 @@ class Follower:
         events: list[Event] = []
         for time, window in self._frames.push(np.asarray(samples, np.float32)):
             events += self._tracker.step(time, window)
+            if self.soloist.wanted:
+                self.soloist.observe(time, window, lambda: self.sounding_pitch)
         return events
 
     def expect_tempo(self, factor: float) -> None:
@@ -86,6 +93,7 @@ class Follower:
         """Become as newly built: time is zero, and the follower waits for its first note."""
         self._frames = self._new_frames()
         self.own_sound.forget()
+        self.soloist.forget()
         self.go_to(self._start)
 
     def go_to(self, measure: int | str | None = None) -> None:

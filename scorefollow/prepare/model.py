@@ -18,6 +18,7 @@ from scorefollow.model.states import Timeline, build_timeline
 from scorefollow.papers.mooring_2015.anls import BasisLearner
 from scorefollow.papers.note_pairs_2019.combinations import Combinations, combine
 from scorefollow.prepare.cache import cached
+from scorefollow.prepare.cuts import as_marked
 from scorefollow.prepare.reference import Progress, reference_frames
 from scorefollow.score.parts import choose_parts, followed_notes
 from scorefollow.score.score import Note, Score
@@ -45,7 +46,8 @@ def prepare(
     *,
     sound: bool = True,
 ) -> Model:
-    """Without `sound` the bases are flat, for a follower that does not use them."""
+    """Without `sound` the bases are flat, for a follower that does not use them. The model's score is `as_marked`."""
+    score = as_marked(score, settings)
     if settings.path in ("chart", "beats"):
         if settings.profile or settings.instruments:
             raise ScorefollowError("Profiles and instrument models are for written-out scores: add --config default.")

@@ -41,6 +41,7 @@ _TIMBRES = {
     72: Timbre(1.6, 2500, 0.8, 0.030, np.inf),  # flutes
     80: Timbre(1.0, 3000, 1.0, 0.010, np.inf),  # everything else
 }
+_CLICK, _CLICK_PITCH = Timbre(0.5, 4000, 1.0, 0.0005, 0.015), 91
 
 
 @dataclass
@@ -49,24 +50,28 @@ class _Voice:
     pitch: int
     timbre: Timbre
     gain: float
+    cents: float = 0.0
     age: int = 0
     down: bool = True
     released: float = np.inf  # the age in seconds at which it began to fade
 
 
 class WavetableSynth:
-    """Plays notes, programs, volume and the sustain pedal. The drum channel is silent."""
+    """Plays notes, programs, volume, a tuning's bend and the sustain pedal. Of the drums it has only the click."""
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
         self._voices: list[_Voice] = []
         self._programs, self._volumes, self._pedals = [0] * 16, [100] * 16, [False] * 16
+        self._cents = [0.0] * 16  # for notes that have yet to begin
 
     def send(self, message: bytes) -> None:
         kind, channel = message[0] & 0xF0, message[0] & 0x0F
         voices = [voice for voice in self._voices if voice.channel == channel]
         if kind == midi.PROGRAM:
             self._programs[channel] = message[1]
+        elif kind == midi.BEND:
+            self._cents[channel] = midi.bent_cents(message)
         elif kind == midi.CONTROL and message[1] == midi.VOLUME:
             self._volumes[channel] = message[2]
         elif kind == midi.CONTROL and message[1] == midi.SUSTAIN:
@@ -79,7 +84,9 @@ class WavetableSynth:
                 voice.down &= voice.pitch != message[1]
             if midi.is_note_on(message) and channel != midi.DRUM_CHANNEL:
                 timbre = _TIMBRES[max(first for first in _TIMBRES if first <= self._programs[channel])]
-                self._voices.append(_Voice(channel, message[1], timbre, 0.2 * (message[2] / 127) ** 1.5))
+                self._voices.append(_Voice(channel, message[1], timbre, _gain(message[2]), self._cents[channel]))
+            elif midi.is_note_on(message) and message[1] == midi.SIDE_STICK:
+                self._voices.append(_Voice(channel, _CLICK_PITCH, _CLICK, _gain(message[2])))
         for voice in voices:
             if not voice.down and not self._pedals[channel]:
                 voice.released = min(voice.released, voice.age / self._rate)
@@ -100,10 +107,14 @@ class WavetableSynth:
         decay = voice.timbre.decay_seconds * 2 ** ((60 - voice.pitch) / 30)
         fade = np.exp(-seconds / decay - np.maximum(seconds - voice.released, 0) / _RELEASE_SECONDS)
         envelope = np.minimum(seconds / voice.timbre.attack_seconds, 1) * fade
-        phase = (seconds * (hertz(voice.pitch) * _TABLE)).astype(np.int64) % _TABLE
+        phase = (seconds * (hertz(voice.pitch + voice.cents / 100) * _TABLE)).astype(np.int64) % _TABLE
         gain = voice.gain * (self._volumes[voice.channel] / 100) ** 2
         out += gain * envelope * _table(voice.timbre, voice.pitch, self._rate)[phase]
         return bool(fade[-1] > _INAUDIBLE)
+
+
+def _gain(velocity: int) -> float:
+    return 0.2 * (velocity / 127) ** 1.5
 
 
 @lru_cache(maxsize=512)

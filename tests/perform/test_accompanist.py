@@ -6,7 +6,8 @@ import mido
 import numpy as np
 import pytest
 import soundfile
-from helpers import make_score, play, read_log, spliced, stuck_notes, tune, write_midi
+from duets import CLARINET, STEP, duet, errors, solo, with_rests
+from helpers import make_score, read_log, spliced, stuck_notes, tune, write_midi
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,30 +19,6 @@ from scorefollow.model.states import build_timeline
 from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.score.score import Control
 from scorefollow.synth.wavetable import WavetableSynth
-
-CLARINET, STEP = 71, RATE // 100
-
-
-def solo(score, **others):
-    return play(score, parts=[0], program=CLARINET, **others)
-
-
-def duet(score, samples, bleed=0.0, **changes):
-    """The accompaniment's notes and messages, with that share of its sound fed back 20 ms later."""
-    follower = build_follower(score, RATE, solo="1", settings=load_settings(**changes))
-    player, synth, air = build_player(follower), WavetableSynth(RATE), [np.zeros(STEP)] * 2
-    notes, messages = [], []
-    for at in range(0, len(samples) - STEP, STEP):
-        for time, message in player.process(follower.process(samples[at : at + STEP] + bleed * air.pop(0))):
-            synth.send(message)
-            messages.append((time, message))
-        notes += player.notes
-        air.append(synth.render(STEP))
-    return notes, messages
-
-
-def errors(notes, performance):
-    return np.array([n.time - np.interp(n.quarter, performance.quarters, performance.times) for n in notes])
 
 
 @pytest.mark.parametrize(("speed", "tightness", "bleed"), [(1, 0.8, 0), (0.7, 1, 0), (1.3, 0, 0), (0.9, 0.8, 0.5)])
@@ -75,12 +52,6 @@ def test_resumes_after_a_skip_without_a_burst():
     assert not [note for note in notes if 15 < note.quarter < 36]
     assert {*range(42, 60)} <= {note.quarter for note in notes}
     assert np.diff([note.time for note in notes]).min() > 0.05
-
-
-def with_rests():
-    """The soloist rests for an introduction of two bars, an interlude of three and a postlude of one."""
-    notes = [n for n in tune().notes if n.part == 1 or 8 <= n.quarter < 28 or 40 <= n.quarter < 60]
-    return replace(tune(), notes=tuple(notes))
 
 
 def test_plays_the_interlude_and_the_postlude_at_the_soloists_tempo():

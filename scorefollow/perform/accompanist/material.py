@@ -7,10 +7,13 @@ import numpy as np
 
 from scorefollow import midi
 from scorefollow.compiled import Floats
+from scorefollow.perform.accompanist.dynamics import shaped
+from scorefollow.perform.accompanist.strokes import strokes
 from scorefollow.score.score import Control, Note, Score
 
 _LEGATO_SECONDS = 0.08  # a release this near the soloist's next note waits for it
 _FERMATA_SHARE = 0.3  # and so does one in this last share of a fermata
+_SHORTEST_SECONDS = 0.03
 RELEASE, CONTROL, STRIKE = range(3)
 
 
@@ -33,13 +36,16 @@ def channels(score: Score, parts: Set[int]) -> dict[int, int]:
     return result
 
 
-def actions(score: Score, parts: Set[int], solo_seconds: Floats, fermatas: Set[int]) -> list[Action]:
-    """`fermatas` are the solo onsets that follow one."""
+def actions(
+    score: Score, parts: Set[int], solo_seconds: Floats, fermatas: Set[int], stretch: float = 1.0
+) -> list[Action]:
+    """`fermatas` are the solo onsets that follow one, and `stretch` is about the tempo that will be played."""
     channel, seconds = channels(score, parts), score.tempo_map.seconds
-    notes = [note for note in score.notes if note.part in parts]
+    played = [stroke for part in sorted(parts) for stroke in strokes(shaped(score, part), score.tempo_map, stretch)]
+    notes = [stroke.note for stroke in played]
     controls = [control for control in score.controls if control.part in parts]
-    starts = seconds([note.quarter for note in notes])
-    ends = np.maximum(seconds([note.end for note in notes]), starts + 0.03)
+    starts = np.array([stroke.start for stroke in played])
+    ends = np.maximum([stroke.end for stroke in played], starts + _SHORTEST_SECONDS)
     reach = np.full(len(solo_seconds) + 1, _LEGATO_SECONDS)
     for onset in fermatas:
         reach[onset] = max(_FERMATA_SHARE * (solo_seconds[onset] - solo_seconds[onset - 1]), _LEGATO_SECONDS)

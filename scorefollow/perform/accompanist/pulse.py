@@ -1,66 +1,127 @@
 """The accompanist's own sense of time, which the soloist's onsets correct in phase and in tempo.
 
+It has two tempos. The passing one follows rubato, and is trusted for a moment. Beyond that the prevailing one
+returns: the median of the last phrases, which a ritardando hardly moves.
+
 A soloist who listens slows down for an accompanist who is late, and the pair would slow without end. So notes go
 early by as much as they have been late, and earlier still while the tempo sags below where it began.
 """
 
 import math
+from bisect import bisect_left
+from collections import deque
+from itertools import accumulate
+
+from scorefollow.perform.accompanist.manner import Manner
 
 _SURPRISE_SECONDS = 0.25  # an onset this far from where it was expected resets the phase
 _SETTLING_SECONDS = 4.0  # the tempo of this opening stretch is home
-_RECENT_SECONDS = 5.0
+_RECENT_SECONDS, _HOME_SECONDS = 5.0, 10.0  # how long the recent tempo is remembered, and how fast home moves to it
 _SAG = 0.06  # log of the stretch above home at which the accompanist pushes
 _MOST_LEAD_SECONDS = 0.03
+_MOST_SURPRISE = 0.4  # log of an interval over its expected length: more is a hesitation, and not a tempo
+_SHORTEST_SPAN, _LONGEST_SPAN = 0.5, 1.0  # seconds: the least that a surprise is shared over; the most a note counts
+_OPENING_RATE = 2.0  # over the seconds played: at first the tempo is about the mean of all that was heard
+_LEAST_RATE = 0.3  # a second: even an accompanist who leads takes up a new tempo
+_LEAST_PHASE = 0.3  # and takes this share of an onset's error
+_MOST_LATE_SECONDS = 0.06  # a chord further from the soloist was a mishap, and teaches no more
+_LATENESS_RATE, _LEAD_RATE = 0.2, 0.15  # a chord. A slower lead lets the pair sag further
+_AHEAD_SECONDS = 0.025  # chords that are this early cannot be what holds the soloist back
+_DEFIED_SECONDS = 0.035  # a tempo that the soloist keeps against chords this early is meant
 
 
 class Pulse:
-    """Maps seconds at the marked tempo to the input's clock. `stretch` is seconds played a marked second."""
+    """Maps seconds at the marked tempo to the input's clock. A stretch is seconds played a marked second."""
 
-    def __init__(self, tightness: float) -> None:
-        self.tightness = tightness
-        self.stretch = 1.0
-        self._time = self._seconds = self._expected = self._played = 0.0
+    def __init__(self, tightness: float, manner: Manner) -> None:
+        self.tightness, self._manner = tightness, manner
+        self.stretch = self.prevailing = 1.0
+        self._time = self._seconds = self._expected = self._played = self._span = self._uncorrected = 0.0
+        self._reach = 0.0  # marked seconds for which the passing tempo holds
+        self._history: deque[tuple[float, float]] = deque()  # of stretches, each with the seconds that it lasted
         self._recent = self._home = 0.0  # logarithms of the stretch
         self._lead, self._lateness = _MOST_LEAD_SECONDS / 2, 0.0
 
+    @property
+    def anchor(self) -> float:
+        """The place from which it counts."""
+        return self._seconds
+
     def time_of(self, seconds: float) -> float:
-        return self._time + (seconds - self._seconds) * self.stretch
+        passing = min(seconds - self._seconds, self._reach)
+        return self._time + passing * self.stretch + (seconds - self._seconds - passing) * self.prevailing
 
-    def place(self, time: float, seconds: float, stretch: float) -> None:
+    def seconds_at(self, time: float) -> float:
+        passing = min(time - self._time, self._reach * self.stretch)
+        return self._seconds + passing / self.stretch + (time - self._time - passing) / self.prevailing
+
+    def stretch_at(self, seconds: float) -> float:
+        return self.stretch if seconds - self._seconds <= self._reach else self.prevailing
+
+    def set_tempo(self, stretch: float) -> None:
+        """Begin afresh at this tempo."""
+        self.stretch = self.prevailing = stretch
+        self._history.clear()
+        self._played = 0.0
+
+    def place(self, time: float, seconds: float) -> None:
+        """Go on from here, a tempo."""
         self._time = self._expected = time
-        self._seconds, self.stretch = seconds, stretch
+        self._seconds, self.stretch, self._span = seconds, self.prevailing, 0.0
 
-    def cross(self, time: float, seconds: float, stretch: float) -> None:
-        """The soloist has just reached `seconds`, at that stretch."""
-        span = min(max(seconds - self._seconds, 0.0) * self.stretch, 1.0)
+    def cross(self, time: float, seconds: float, stretch: float, phrase: float) -> None:
+        """The soloist has just reached `seconds`, at that stretch, and goes on for `phrase` marked seconds."""
+        self._span = max(seconds - self._seconds, 0.0) * self.stretch
+        span = min(self._span, _LONGEST_SPAN)
         self._expected, self._seconds = self.time_of(seconds), seconds
-        self.refine(time)
+        self._reach = min(self._manner.rubato_seconds, phrase)
         self._played += span
-        if self._played < _SETTLING_SECONDS:
-            self._recent = self._home = math.log(stretch)
-        self._recent += span / _RECENT_SECONDS * (math.log(stretch) - self._recent)
-        if self._recent < self._home or self._lateness < -0.035:  # a tempo that the soloist keeps against us is meant
-            self._home += span / _RECENT_SECONDS / 2 * (self._recent - self._home)
-        rate = 2 / (self._played + 1e-3) + 0.3 + 6 * self.tightness**2
-        self.stretch += (1 - math.exp(-rate * span)) * (stretch - self.stretch)
+        self._watch_sag(math.log(stretch), span)
+        rate = _OPENING_RATE / (self._played + 1e-3) + _LEAST_RATE + self._manner.tempo_rate * self.tightness**2
+        self._uncorrected = self.stretch + (1 - math.exp(-rate * span)) * (stretch - self.stretch)
+        self.refine(time)
+        self._remember(span)
 
     def refine(self, time: float) -> None:
         """That is when the last onset crossed really sounded."""
         error = time - self._expected
-        self._time = self._expected + error * (1.0 if abs(error) > _SURPRISE_SECONDS else 0.3 + 0.7 * self.tightness)
+        afresh = abs(error) > _SURPRISE_SECONDS or not self._span
+        taken = 1.0 if afresh else _LEAST_PHASE + (1 - _LEAST_PHASE) * self.tightness
+        self._time = self._expected + error * taken
+        if self._span:
+            surprise = min(max(error / max(self._span, _SHORTEST_SPAN), -_MOST_SURPRISE), _MOST_SURPRISE)
+            self.stretch = self._uncorrected * math.exp(self._manner.correction * self.tightness * surprise)
 
     def learn(self, late_seconds: float) -> None:
         """A chord sounded this long after the soloist's note."""
-        late = min(max(late_seconds, -0.06), 0.06)
-        self._lateness += 0.2 * (late - self._lateness)
-        self._lead = min(max(self._lead + 0.05 * late, 0.0), _MOST_LEAD_SECONDS)
+        late = min(max(late_seconds, -_MOST_LATE_SECONDS), _MOST_LATE_SECONDS)
+        self._lateness += _LATENESS_RATE * (late - self._lateness)
+        self._lead = min(max(self._lead + _LEAD_RATE * late, 0.0), _MOST_LEAD_SECONDS)
 
     @property
     def dragging(self) -> bool:
         """The tempo sags, and waiting for the soloist may be the cause."""
-        return self._recent - self._home > _SAG and self.lead >= _MOST_LEAD_SECONDS and self._lateness > -0.025
+        sagging, pushing = self._recent - self._home > _SAG, self.lead >= _MOST_LEAD_SECONDS
+        return sagging and pushing and self._lateness > -_AHEAD_SECONDS
 
     @property
     def lead(self) -> float:
         """Seconds by which a predicted note goes early."""
         return self._lead + min(max(self._recent - self._home - _SAG, 0.0), _MOST_LEAD_SECONDS)
+
+    def _watch_sag(self, log_stretch: float, span: float) -> None:
+        if self._played < _SETTLING_SECONDS:
+            self._recent = self._home = log_stretch
+        self._recent += span / _RECENT_SECONDS * (log_stretch - self._recent)
+        if self._recent < self._home or self._lateness < -_DEFIED_SECONDS:
+            self._home += span / _HOME_SECONDS * (self._recent - self._home)
+
+    def _remember(self, span: float) -> None:
+        """Stretches are weighed by the music that they cover, so that a slow passage counts no more than another."""
+        self._history.append((self.stretch, span / self.stretch))
+        total = sum(weight for _, weight in self._history)
+        while (total - self._history[0][1]) * self.prevailing > self._manner.prevailing_seconds:
+            total -= self._history.popleft()[1]
+        ordered = sorted(self._history)
+        median = ordered[bisect_left(list(accumulate(weight for _, weight in ordered)), total / 2 - 1e-9)][0]
+        self.prevailing = self.stretch if self._played < _SETTLING_SECONDS else median

@@ -1,0 +1,46 @@
+"""What an accompanist needs to know of the player, besides their place: how loud they are, and in what key."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from scorefollow.audio.framer import HOP, HOP_SECONDS
+from scorefollow.compiled import Floats
+from scorefollow.follow.default.tracker import SoundingPitch
+
+_FRAMES = 2**17  # twenty minutes, so that a caller's block may be as long as a movement
+_PITCH_EVERY = 20  # frames
+
+
+class Soloist:
+    """The follower's thread writes. Any thread may read about a time that events have reached.
+
+    Both are kept by time, so that what a reader learns does not depend on how far ahead the follower is.
+    """
+
+    def __init__(self, *, keyboard: bool = False) -> None:
+        self._keyboard = keyboard
+        self.wanted = False  # nothing is measured until an accompanist asks
+        self._powers = np.zeros(_FRAMES, np.float32)
+        self._pitches: deque[tuple[float, SoundingPitch]] = deque()
+
+    def observe(self, time: float, window: Floats, pitch: Callable[[], SoundingPitch]) -> None:
+        """`window` is the frame's sound, or a keyboard's row of keys."""
+        frame = round(time / HOP_SECONDS)
+        if not self._keyboard:
+            newest = window[-2 * HOP :]
+            self._powers[frame % _FRAMES] = newest @ newest / len(newest)
+        if frame % _PITCH_EVERY == 0:
+            self._pitches.append((time, pitch()))
+
+    def forget(self) -> None:
+        self._pitches.clear()
+
+    def power(self, time: float) -> float:
+        """The mean square of the 20 ms before `time`."""
+        return float(self._powers[round(time / HOP_SECONDS) % _FRAMES])
+
+    def take_pitch(self, time: float) -> SoundingPitch | None:
+        """The next reading up to `time` that has not been taken. There are five a second."""
+        return self._pitches.popleft()[1] if self._pitches and self._pitches[0][0] <= time else None

@@ -1,0 +1,67 @@
+"""Following the soloist's loudness, and hearing them strike a note or let go of it."""
+
+import math
+from collections import deque
+from itertools import islice
+
+from scorefollow.audio.framer import HOP_SECONDS
+
+_PEAK_FRAMES = 50  # the present level is the loudest of these
+_STRUCK = 0.85  # the weight of the note's own peak against that: less takes a piano's decay for a diminuendo
+_SMOOTH_SECONDS = 0.15  # shorter answers an accent sooner, and makes the accompaniment uneven
+_SWELL_SECONDS = 0.3  # the first note has no level until it has grown
+_USUAL_SECONDS = 60.0  # how long the soloist's usual level is remembered
+_RETURN_SECONDS = 3.0  # in an interlude, the written dynamics return in about this long
+_MOST_DB = 12.0  # from the usual level: it bounds what a cough, or our own sound, can do
+_ATTACK_FRAMES = 5  # more hears softer attacks, and takes vibrato for one
+_FAINTEST_ATTACK = 0.05  # of the last note's power: a weaker sound is a noise
+_VELOCITY_DB = 40  # General MIDI: a velocity's level is this many times its log10
+
+
+class Loudness:
+    """`share` is the decibels that the accompaniment moves for each of the soloist's. Any thread may set it."""
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self._powers: deque[float] = deque([0.0], _PEAK_FRAMES)
+        self._usual = self._above = self._heard_seconds = self._note_peak = self._struck = 0.0
+        self._note_frames = 0
+
+    @property
+    def gain(self) -> float:
+        """The factor for velocities."""
+        return float(10 ** (self.share * self._above / _VELOCITY_DB))
+
+    def hear(self, power: float, written: float | None) -> None:
+        """One frame. `written` is the velocity that the score gives the soloist, or None while they rest.
+
+        A soloist who plays the written dynamics changes nothing, since the accompaniment has them too.
+        """
+        self._powers.append(power)
+        self._note_peak, self._note_frames = max(self._note_peak, power), self._note_frames + 1
+        if written is None or not (peak := max(self._powers)):
+            self._above -= self._above * HOP_SECONDS / _RETURN_SECONDS
+            return
+        if self._note_frames >= _ATTACK_FRAMES:
+            self._struck = self._note_peak
+        level = 10 * (_STRUCK * math.log10(self._struck or peak) + (1 - _STRUCK) * math.log10(peak))
+        level -= _VELOCITY_DB * math.log10(written)
+        self._heard_seconds += HOP_SECONDS
+        if self._heard_seconds < _SWELL_SECONDS:
+            self._usual = level
+        self._usual += (level - self._usual) * HOP_SECONDS / min(self._heard_seconds, _USUAL_SECONDS)
+        above = min(max(level - self._usual, -_MOST_DB), _MOST_DB)
+        self._above += (above - self._above) * HOP_SECONDS / _SMOOTH_SECONDS
+
+    def new_note(self) -> None:
+        self._note_peak, self._note_frames = self._powers[-1], 0
+
+    def has_fallen(self, share: float) -> bool:
+        """Whether the sound is under that share of this note's greatest power."""
+        return self._powers[-1] < share * self._note_peak
+
+    @property
+    def rise(self) -> float:
+        """The factor by which the power has grown in the last moment, as it does when a note is struck."""
+        now, before = self._powers[-1], min(islice(reversed(self._powers), _ATTACK_FRAMES))
+        return now / before if before and now > _FAINTEST_ATTACK * self._note_peak else 1.0

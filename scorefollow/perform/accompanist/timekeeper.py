@@ -1,0 +1,198 @@
+"""The accompanist's sense of time: whether to play, from where, and when. It knows nothing of MIDI."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import Protocol
+
+from scorefollow.events import Event, Onset, Position, Prediction
+from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry
+from scorefollow.perform.accompanist.manner import Manner
+from scorefollow.perform.accompanist.pulse import Pulse
+from scorefollow.perform.accompanist.schedule import Schedule
+from scorefollow.score.score import EPSILON, TempoMap
+
+_FRESH_SECONDS = 0.24  # on joining the soloist, a chord this recent is still played
+_LEAP_SECONDS = 1.5  # further from the soloist than this, it leaps and does not catch up
+_EARLY_SECONDS = 2.5  # but an interlude with this much left is finished in haste
+_MEANT_ONSETS = 3  # and an entry that is earlier still is joined only after this many notes
+_MOST_UNHEARD = 4  # repeated notes in a row that are taken on their attacks alone
+_SWELL_SECONDS = 0.2  # for this long a note may still be growing
+_ATTACK_SECONDS = 0.015  # from a note's beginning until its attack is noticed
+_HOLD_SECONDS = 6.0  # the longest that a chord is held for a soloist who is still sounding
+
+
+class Voice(Protocol):
+    """Whatever sounds by a timekeeper. It asks `schedule` when places are due, and tells `sounded` what it plays."""
+
+    def seek(self, time: float, seconds: float) -> None:
+        """Fall silent, and be ready to play from that place."""
+
+    def rest(self, time: float) -> None:
+        """Fall silent. A `seek` comes before the music goes on."""
+
+
+class Timekeeper:
+    """Places are seconds at the marked tempo. Any thread may read `quarter` and `playing`."""
+
+    def __init__(self, entries: Sequence[Entry], tempo_map: TempoMap, tightness: float, manner: Manner) -> None:
+        self._entries, self._tempo_map, self._manner = entries, tempo_map, manner
+        self._quarters = [entry.quarter for entry in entries]
+        self.pulse = Pulse(tightness, manner)
+        self.schedule = Schedule(entries, self.pulse, manner)
+        self.voices: list[Voice] = []
+        self.playing = False
+        self.quarter: float | None = None  # where the accompaniment is, while it plays
+        self.end = math.inf  # the place from which nothing is played
+        self._introducing = self._catching_up = self._has_tempo = False
+        self._start = self._said = -1.0  # the place of the last seek, and the follower's last quarter
+        self._reached = 0  # the onsets that the follower has passed; the schedule may have taken more as played
+        self._unaided = -1  # the onsets that had been played when an attack was last taken for one
+        self._doubted = -1  # an entry that came far too early
+        self._chord: tuple[int, float] = -1, 0.0  # an onset of the soloist's, and when we sounded with it
+
+    @property
+    def last_entry(self) -> Entry | None:
+        """The soloist's onset that was last heard."""
+        coming = self.schedule.coming
+        return self._entries[coming - 1] if self.playing and coming and not self._introducing else None
+
+    def begin(self, time: float, quarter: float, stretch: float) -> None:
+        """Sound `quarter` at `time`, and play up to the soloist's entry."""
+        self.pulse.set_tempo(stretch)
+        self._seek(time, float(self._tempo_map.seconds(quarter)))
+        self.schedule.expect(bisect_left(self._quarters, quarter - EPSILON), alone=True)
+        self._introducing, self._has_tempo, self._reached = True, True, 0
+        self.quarter = quarter
+
+    def stop(self) -> None:
+        self.playing = self._introducing = False
+        self.quarter = None
+
+    def time_of(self, seconds: float) -> float:
+        return self.schedule.time_of(seconds) if self.playing and seconds < self.end - EPSILON else math.inf
+
+    def sounded(self, time: float, seconds: float) -> None:
+        self.schedule.sounded(time, seconds)
+        for onset in range(max(self.schedule.coming - 1, 0), min(self.schedule.coming + 1, len(self._entries))):
+            if abs(self._entries[onset].seconds - seconds) < TOGETHER_SECONDS:
+                self._chord = onset, time
+
+    def attack(self, time: float, rise: float) -> None:
+        """The soloist's power has grown by that factor. The follower is apt to miss a note that repeats the last."""
+        coming, last, manner, pulse = self.schedule.coming, self.last_entry, self._manner, self.pulse
+        may_go_on = coming < min(len(self._entries), self._reached + _MOST_UNHEARD)
+        if rise < manner.soft_attack or last is None or not may_go_on:
+            return
+        entry, plain = self._entries[coming], rise >= manner.plain_attack
+        share = manner.soonest if plain else manner.about_due
+        soonest = pulse.time_of(last.seconds + share * (entry.seconds - last.seconds))
+        in_time = time > max(soonest, pulse.time_of(last.seconds) + _SWELL_SECONDS)
+        if entry.repeated and in_time and (plain or not entry.wait):
+            pulse.cross(time - _ATTACK_SECONDS, entry.seconds, pulse.stretch, entry.phrase)
+            self.schedule.expect(coming + 1)
+            self._unaided = coming + 1
+
+    def hear(self, event: Event) -> None:
+        if isinstance(event, Position):
+            self._follow(event)
+        elif isinstance(event, Prediction):
+            self._foresee(event)
+        elif isinstance(event, Onset):
+            self._refine(event)
+
+    def _foresee(self, prediction: Prediction) -> None:
+        coming = self.schedule.coming
+        if coming < len(self._entries) and prediction.quarter == self._quarters[coming]:
+            own = self.pulse.time_of(self._entries[coming].seconds)
+            if prediction.time < own:
+                self.schedule.pull = prediction.onset_time - own
+
+    def _refine(self, onset: Onset) -> None:
+        schedule, pulse, coming, last = self.schedule, self.pulse, self.schedule.coming, self.last_entry
+        counted_from = last is not None and (last.quarter, last.seconds) == (onset.quarter, pulse.anchor)
+        if not counted_from or coming == self._unaided:
+            return
+        following = self._entries[min(coming, len(self._entries) - 1)].seconds
+        before = pulse.time_of(following)
+        pulse.refine(onset.onset_time)
+        schedule.pull -= pulse.time_of(following) - before if schedule.pull else 0
+        if self._chord[0] == coming - 1:
+            pulse.learn(self._chord[1] - onset.onset_time)
+
+    def _follow(self, now: Position) -> None:
+        if now.state == "waiting":
+            if not self._introducing:
+                self._rest(now.time)
+        elif now.state == "lost":
+            if not self._alone(now.time):
+                self._rest(now.time)
+        elif abs(now.quarter - self._said) > EPSILON and now.state != "paused":
+            self._move(now)
+        self._said = now.quarter
+        if self.playing and self.schedule.coming < len(self._entries):
+            overdue = now.time - self.pulse.time_of(self._entries[self.schedule.coming].seconds)
+            given_up = overdue > (0 if now.state == "paused" else _HOLD_SECONDS)
+            if given_up and not self._behind(now.time):
+                self._rest(now.time)
+        if self.playing:
+            self.quarter = float(self._tempo_map.quarters(max(self.schedule.seconds_at(now.time), self._start)))
+
+    def _alone(self, time: float) -> bool:
+        """Whether this is an introduction, an interlude or a postlude."""
+        coming, last = self.schedule.coming, self.last_entry
+        if last is None:
+            return self._introducing
+        ends_phrase = coming == len(self._entries) or self._entries[coming].interlude
+        return ends_phrase and self.schedule.seconds_at(time) > last.seconds + last.length
+
+    def _behind(self, time: float) -> bool:
+        return self.schedule.seconds_at(time) < self._entries[self.schedule.coming].seconds - EPSILON
+
+    def _move(self, now: Position) -> None:
+        coming, reached = self.schedule.coming, max(bisect_right(self._quarters, now.quarter + EPSILON), 1)
+        if reached == self._doubted or (reached == self._reached and self.playing):
+            return
+        entry = self._entries[reached - 1]
+        stretch = entry.tempo / now.tempo
+        since = max(now.quarter - entry.quarter, 0.0) * 60 / entry.tempo
+        if not self._has_tempo:
+            self.pulse.set_tempo(stretch)
+        lag = (entry.seconds - self.schedule.seconds_at(now.time)) * self.pulse.stretch
+        entering = self.playing and 0 < reached - coming <= _MEANT_ONSETS and self._alone(now.time)
+        slipped_in = entering and lag > _EARLY_SECONDS and reached - coming < _MEANT_ONSETS
+        if slipped_in:
+            self._doubted = reached
+            return
+        back = self._entries[self._reached - 1].seconds - entry.seconds if self._reached else 0.0
+        self._catching_up = lag > _LEAP_SECONDS and (entering or self._catching_up)
+        far = back > _LEAP_SECONDS or lag > (_EARLY_SECONDS if self._catching_up else _LEAP_SECONDS)
+        taken_back = reached <= self._reached or (reached < coming and self._introducing)
+        after_interlude = reached > coming and self._entries[coming].interlude
+        if far or not self.playing:
+            self._seek(now.time, entry.seconds + (0.0 if since * stretch < _FRESH_SECONDS else since))
+        elif taken_back:
+            return  # the follower has thought better of a note or two, which we cannot take back
+        elif reached <= coming and not self._introducing:  # we have heard it for ourselves
+            self._reached = reached
+            return
+        elif self._introducing or after_interlude:
+            self.pulse.place(now.time - since * stretch, entry.seconds)
+        else:
+            self.pulse.cross(now.time - since * stretch, entry.seconds, stretch, entry.phrase)
+        self.schedule.expect(reached)
+        self._introducing, self._has_tempo, self._doubted, self._reached = False, True, -1, reached
+
+    def _seek(self, time: float, seconds: float) -> None:
+        self.pulse.place(time, seconds)
+        self.schedule.forget_sounded()
+        self.playing, self._start, self._catching_up = True, seconds, False
+        self._doubted = self._unaided = -1
+        for voice in self.voices:
+            voice.seek(time, seconds)
+
+    def _rest(self, time: float) -> None:
+        if self.playing:
+            self.stop()
+            for voice in self.voices:
+                voice.rest(time)
