@@ -21,6 +21,8 @@ class Position:
     chord: str | None = None  # these three only from a lead sheet
     section: str | None = None
     chorus: int | None = None
+    accompaniment: float | None = None  # the quarter that the accompaniment is at, while it plays
+    count_in: int | None = None  # the beats that are left of a count-in, this one included
 
 
 @dataclass(slots=True)

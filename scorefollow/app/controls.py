@@ -1,85 +1,125 @@
 """What a remote, a key or the music stand may ask of a running session. Any thread may call these."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from scorefollow.app.conductor import Conductor
 from scorefollow.app.loop import Loop
+from scorefollow.app.plan import Plan
+from scorefollow.app.starter import Starter
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.perform.accompanist.accompanist import Accompanist
-from scorefollow.score.score import Score
+from scorefollow.prepare.places import Span, loop_span
+
+_LARGEST_NUMBER = 1e9
+_MOST_FASTER = 50.0  # percent
 
 
 class Controls:
-    """`home` is the quarter at which the run began."""
+    """Parts are indices into `Score.parts`, except in `obey`, where they count from 1."""
 
-    def __init__(
-        self,
-        score: Score,
-        loop: Loop,
-        conductor: Conductor,
-        accompanist: Accompanist | None,
-        home: float,
-        count_in: int,
-    ) -> None:
-        self._score, self._loop, self._conductor, self.accompanist = score, loop, conductor, accompanist
-        self._home = self.waiting_at = home
-        self._count_in = count_in
+    def __init__(self, plan: Plan, loop: Loop, starter: Starter, accompanist: Accompanist | None) -> None:
+        self._plan, self._loop, self._starter, self.accompanist = plan, loop, starter, accompanist
+
+    @property
+    def waiting_at(self) -> float:
+        """The quarter at which the player is awaited, or last was."""
+        return self._starter.waiting_at
+
+    @property
+    def looped(self) -> Span | None:
+        return self._starter.span
 
     def go_to(self, quarter: float) -> None:
         """Fall silent, and listen for the player there."""
-        self._loop.call(partial(self._wait_at, quarter, listening=True))
+        self._loop.call(partial(self._starter.wait_at, quarter))
 
     def reset(self) -> None:
-        self.go_to(self._home)
+        """Go to the beginning of the loop, or else to where the run began."""
+        span = self.looped
+        self.go_to(span.start if span else self._plan.home)
 
     def stop(self) -> None:
         """Fall silent and stop listening, at the beginning of this bar."""
-        self._loop.call(self._stop)
+        self._loop.call(self._starter.stop)
 
     def start(self) -> None:
         """Listen, and play the accompaniment up to the soloist's entry."""
-        self._loop.call(self._start)
+        self._loop.call(self._starter.start)
+
+    def tap(self) -> None:
+        """One beat of a count-in. A bar of them sets the tempo, and starts."""
+        self._loop.call(partial(self._starter.tap, self._loop.clock.now()))
+
+    def set_tempo(self, tempo: float) -> None:
+        """Quarters a minute, for the next start."""
+        self._loop.call(partial(self._starter.set_tempo, tempo))
+
+    def set_loop(self, span: Span | None) -> None:
+        """Repeat those quarters, and wait at their beginning. With None, play on."""
+        self._loop.call(partial(self._starter.set_loop, span))
+
+    def set_faster(self, percent: float) -> None:
+        """By how much the tempo rises each time round the loop."""
+        self._starter.faster = _within(percent, _MOST_FASTER)
 
     def set_volume(self, volume: float) -> None:
         if self.accompanist:
-            self.accompanist.hands.volume = min(max(volume, 0.0), 2.0)
+            self.accompanist.hands.volume = _within(volume, 2.0)
 
     def set_tightness(self, tightness: float) -> None:
         if self.accompanist:
-            self.accompanist.pulse.tightness = min(max(tightness, 0.0), 1.0)
+            self.accompanist.pulse.tightness = _within(tightness, 1.0)
+
+    def set_dynamics(self, share: float) -> None:
+        if self.accompanist:
+            self.accompanist.loudness.share = _within(share, 1.0)
+
+    def set_balance(self, part: int, volume: float) -> None:
+        """One part's volume, from 0 to 2, beside that of the whole."""
+        if self.accompanist:
+            self.accompanist.hands.balance[part] = _within(volume, 2.0)
+
+    def set_muted(self, part: int, muted: bool) -> None:
+        """From its next note. A part that the request muted cannot be brought back."""
+        if self.accompanist:
+            hands = self.accompanist.hands
+            hands.muted = hands.muted | {part} if muted else hands.muted - {part}
 
     def obey(self, address: str, arguments: Sequence[Any]) -> None:
         """Carry out one command, named as in OSC. A button's release, which sends a zero, does nothing."""
-        number = next((float(a) for a in arguments[:1] if isinstance(a, int | float) and abs(a) < 1e9), None)
+        numbers = [float(a) for a in arguments[:2] if isinstance(a, int | float) and abs(a) < _LARGEST_NUMBER]
         name = address.removeprefix("/scorefollow/")
-        buttons = {"start": self.start, "stop": self.stop, "reset": self.reset}
-        dials = {"goto": self._go_to_bar, "volume": self.set_volume, "tightness": self.set_tightness}
-        if name in buttons and number != 0:
-            buttons[name]()
-        elif name in dials and number is not None:
-            dials[name](number)
-
-    def _go_to_bar(self, measure: float) -> None:
+        buttons = {"start": self.start, "stop": self.stop, "reset": self.reset, "tap": self.tap}
+        dials: dict[str, Callable[[float], None]] = {
+            "goto": lambda bar: self.go_to(self._plan.score.quarter_at(round(bar))),
+            "tempo": self.set_tempo,
+            "faster": self.set_faster,
+            "volume": self.set_volume,
+            "tightness": self.set_tightness,
+            "dynamics": self.set_dynamics,
+        }
         try:
-            self.go_to(self._score.quarter_at(round(measure)))
+            if name in buttons and numbers[:1] != [0]:
+                buttons[name]()
+            elif name in dials and numbers:
+                dials[name](numbers[0])
+            elif name == "loop":
+                bars = "-".join(str(round(bar)) for bar in numbers)
+                self.set_loop(loop_span(self._plan.score, bars, self.waiting_at) if any(numbers) else None)
+            elif name == "balance" and len(numbers) == 2:
+                self.set_balance(self._part(numbers[0]), numbers[1])
+            elif name == "mute" and len(numbers) == 2:
+                self.set_muted(self._part(numbers[0]), numbers[1] != 0)
         except ScorefollowError as error:
             warnings.warn(str(error), ScorefollowWarning, 1)
 
-    def _wait_at(self, quarter: float, *, listening: bool) -> None:
-        self.waiting_at, self._loop.listening = quarter, listening
-        self._loop.wait_at(quarter)
-        self._conductor.call(self._conductor.silence)
+    def _part(self, number: float) -> int:
+        if round(number) - 1 not in self._plan.accompanying:
+            raise ScorefollowError(f"Part {number:g} is not in the accompaniment. `scorefollow parts` lists them.")
+        return round(number) - 1
 
-    def _stop(self) -> None:
-        now = self._loop.position
-        if now and now.state != "waiting":
-            self.waiting_at = self._score.bars[self._score.bar_index(now.quarter)].quarter
-        self._wait_at(self.waiting_at, listening=False)
 
-    def _start(self) -> None:
-        self._loop.listening, now = True, self._loop.position
-        if self.accompanist and (now is None or now.state == "waiting"):
-            self._conductor.call(partial(self.accompanist.begin, self.waiting_at, self._count_in))
+def _within(value: float, most: float) -> float:
+    return min(max(value, 0.0), most)

@@ -30,6 +30,9 @@ class Loop:
         self.outputs: list[Output] = []
         self.busy: Callable[[], bool] = lambda: False  # whether the accompaniment has more to play
         self.listening = True
+        self.prompt = False  # whether a recording must go frame by frame, because `on_position` may act
+        self.deaf_until = 0.0  # on the input's clock
+        self.on_position: Callable[[Position], None] = lambda _: None  # after the performers, before the outputs
         self.clock = InputClock()
         self.position: Position | None = None
         self.health = Health(source)
@@ -76,9 +79,11 @@ class Loop:
         self._absent = source.absent
         heard = samples if self.listening else np.zeros_like(samples)
         self.record(heard)
-        step = source.rate // 100 if self.conductor else len(samples)  # the follower hears of our notes in time
+        first = round(self.health.seconds * source.rate) - len(samples)
+        step = source.rate // 100 if self.conductor or self.prompt else len(samples)  # it hears of our notes in time
         for at in range(0, len(samples), step):
-            self._deliver(self.follower.process(heard[at : at + step]))
+            piece, deaf = heard[at : at + step], first + at < self.deaf_until * source.rate
+            self._deliver(self.follower.process(np.zeros_like(piece) if deaf else piece))
 
     def _mute(self, muted: bool) -> None:
         if muted and not self._muted and self.conductor:
@@ -100,9 +105,10 @@ class Loop:
             return
         if self.conductor and not self._muted:
             self.conductor.write(events)
+        self.position = position = next(event for event in reversed(events) if isinstance(event, Position))
+        self.on_position(position)
         for output in self.outputs:
             output.write(events)
-        self.position = position = next(event for event in reversed(events) if isinstance(event, Position))
         self._begun |= position.state != "waiting"
         if position.state != "finished" or self.source.absent or self.busy():
             self._last_unfinished = position.time

@@ -79,6 +79,8 @@ class OscEvents:
                     self._chord = chord
                     self._osc.send("/scorefollow/chord", chord)
                 self._osc.send("/scorefollow/position", [e.quarter, e.measure, e.beat, e.tempo, e.confidence])
+                if e.accompaniment is not None:
+                    self._osc.send("/scorefollow/accompaniment", [e.accompaniment, e.count_in or 0])
             elif isinstance(e, Onset):
                 self._osc.send("/scorefollow/onset", [e.quarter, e.onset_time, *e.pitches])
             elif isinstance(e, Prediction):

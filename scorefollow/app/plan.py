@@ -1,10 +1,12 @@
 """A request, checked and resolved against its score. No device or port is opened yet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scorefollow.app.request import Request
 from scorefollow.errors import ScorefollowError
+from scorefollow.prepare.cuts import as_marked
+from scorefollow.prepare.places import Span, loop_span
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import accompanying, choose_parts
 from scorefollow.score.score import Score
@@ -16,11 +18,17 @@ from scorefollow.storage import check_outputs
 @dataclass(frozen=True)
 class Plan:
     request: Request
-    score: Score
+    score: Score  # with the settings' cuts and waits
     settings: Settings
     solo: frozenset[int]  # the parts that are followed; empty for all
     accompanying: frozenset[int]  # and those that are played
     home: float  # the quarter at which the player is awaited
+    loop: Span | None = None
+
+    @property
+    def tapped(self) -> bool:
+        """Whether the player taps the tempo."""
+        return _is_tap(self.request.following.tempo)
 
 
 def make_plan(request: Request) -> Plan:
@@ -29,9 +37,16 @@ def make_plan(request: Request) -> Plan:
     score = piece.score if isinstance(piece.score, Score) else load_score(piece.score, song=piece.song)
     score = select(score, piece.movement, following.solo, request.accompaniment.mute)
     settings, solo = _settings(request, score), choose_parts(score, following.solo)
+    score, settings = as_marked(score, settings), replace(settings, cuts=())
     home = 0.0 if following.start is None else score.quarter_at(following.start)
+    loop = None if following.loop is None else loop_span(score, following.loop, home)
+    home = loop.start if loop and following.start is None else home
     others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))
-    return Plan(request, score, settings, solo, others, home)
+    return Plan(request, score, settings, solo, others, home, loop)
+
+
+def _is_tap(tempo: float | str | None) -> bool:
+    return str(tempo).strip().lower() == "tap"
 
 
 def _check(request: Request) -> None:
@@ -55,11 +70,12 @@ def _settings(request: Request, score: Score) -> Settings:
         instruments=following.instrument,
         profile=following.profile,
         key=following.key,
-        tempo=following.tempo,
+        tempo=None if _is_tap(following.tempo) else following.tempo,
         tuning=following.tuning,
         transpose=following.transpose,
         jumps=False if following.no_jumps else None,
         tightness=played.tightness,
         volume=played.volume,
+        dynamics=played.dynamics,
         latency=played.latency,
     )

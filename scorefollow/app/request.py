@@ -44,7 +44,9 @@ class Following:
     tuning: float | None = None
     transpose: int | None = None
     key: str | None = None
-    tempo: float | None = None
+    tempo: float | str | None = None  # text may be a percentage of the mark, or "tap"
+    loop: str | None = None  # FROM-TO
+    faster: float | None = None  # percent, each time round the loop
     soundfont: Path | None = None
     instrument: Sequence[str] | None = None
     profile: Path | None = None
@@ -57,6 +59,7 @@ class Accompaniment:
     mute: str | None = None
     tightness: float | None = None
     volume: float | None = None
+    dynamics: float | None = None
     latency: float | None = None
     count_in: int | None = None
     speakers: str | None = None

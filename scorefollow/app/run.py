@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 
+from scorefollow.app.idle import warn_of_idle_options
 from scorefollow.app.loop import Loop
 from scorefollow.app.plan import Plan
 from scorefollow.app.request import Input
@@ -30,6 +31,7 @@ class Run:
             source = stack.enter_context(closing(_open_source(wanted)))
             self.source = source = Paced(source) if wanted.realtime and not source.live else source
             wiring = Wiring(stack, plan, source)
+            warn_of_idle_options(plan, source)
             self.model = prepare(plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard)
             follower = Follower(self.model, plan.settings, source.rate, following.start, keyboard=source.keyboard)
             self.loop = Loop(follower, source, keep_listening=following.keep_listening)

@@ -13,6 +13,7 @@ from scorefollow.app.controls import Controls
 from scorefollow.app.loop import Loop
 from scorefollow.app.outputs import Background, OscEvents, Output
 from scorefollow.app.plan import Plan
+from scorefollow.app.starter import Starter
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Note
 from scorefollow.io.devices.midi_port import MidiOut
@@ -73,7 +74,9 @@ class Wiring:
         loop.on_return = lambda: threading.Thread(target=self._reopen, name="reopen", daemon=True).start()
         accompanist = None
         if plan.accompanying:
-            accompanist = Accompanist(self._score, model.timeline, plan.accompanying, self._settings, self._latency)
+            accompanist = Accompanist(
+                self._score, model.timeline, plan.accompanying, self._settings, self._latency, loop.follower.soloist
+            )
             self._sounders.append(loop.follower.own_sound.send)
             self._desks.insert(0, (accompanist, self._sound))
             loop.busy = lambda: accompanist.busy
@@ -83,10 +86,12 @@ class Wiring:
         loop.conductor = conductor if self._desks else None
         loop.outputs = [output for output in (self._osc and OscEvents(self._osc), self._log) if output]
         loop.outputs += outputs.listeners
-        controls = Controls(self._score, loop, conductor, accompanist, plan.home, count_in or 0)
+        starter = Starter(plan, loop, conductor, accompanist)
+        loop.on_position = starter.observe
+        controls = Controls(plan, loop, starter, accompanist)
         if outputs.remote:
             stack.enter_context(closing(OscIn(outputs.remote, controls.obey)))
-        if count_in is not None:
+        if (count_in is not None or plan.loop) and not plan.tapped:
             controls.start()
         return controls
 

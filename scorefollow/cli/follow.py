@@ -12,6 +12,9 @@ from scorefollow.cli.groups import grouped
 from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.io.files.recordings import STANDARD_INPUT
 
+_START = "Press Enter to have the introduction played."
+_TAP = "Tap a bar of beats on Enter, or two short bars. The music begins on the next."
+
 
 @grouped
 def follow(
@@ -34,7 +37,7 @@ def follow(
         if viewing.wanted:
             open_stand(stack, session, viewing)
         if run.controls.accompanist and run.source.live and source.recording != STANDARD_INPUT:
-            terminal.start_on_enter(run.controls.start)
+            terminal.on_enter(*((run.controls.tap, _TAP) if run.plan.tapped else (run.controls.start, _START)))
         with terminal.status_line(run.loop):
             session.start()
             session.wait()

@@ -28,7 +28,13 @@ FOLLOWER = Group(
         "no_jumps": Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)],
         "keep_listening": Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)],
         "key": options.Key,
-        "tempo": options.Tempo,
+        "tempo": Annotated[
+            str | None, option("BPM|N%|tap", "The opening tempo: quarters a minute, or of the mark.", FOLLOWING)
+        ],
+        "loop": Annotated[str | None, option("FROM-TO", "Repeat these bars, with a count-in.", FOLLOWING)],
+        "faster": Annotated[
+            float | None, option("PERCENT", "Raise the tempo each time round the loop.", FOLLOWING, min=0, max=50)
+        ],
         "config": options.Config,
         "soundfont": options.Soundfont,
         "instrument": options.Instruments,
@@ -41,7 +47,8 @@ ACCOMPANIST = Group(
         "mute": Annotated[str | None, option("PARTS", "Parts to leave out.", ACCOMPANIMENT)],
         "tightness": Annotated[float | None, option("0..1", "From leading to following every nuance.", ACCOMPANIMENT)],
         "volume": Annotated[float | None, option("0..2", "Scales the velocities.", ACCOMPANIMENT)],
-        "latency": Annotated[float | None, option("SECONDS", "Play this early. Else the devices say.", ACCOMPANIMENT)],
+        "dynamics": Annotated[float | None, option("0..1", "How far it follows your loudness.", ACCOMPANIMENT)],
+        "latency": Annotated[float | None, option("SECONDS", "Play this early. Else it is measured.", ACCOMPANIMENT)],
         "count_in": Annotated[
             int | None, option("BEATS", "Begin by itself, after that many clicks.", ACCOMPANIMENT, min=0, max=64)
         ],

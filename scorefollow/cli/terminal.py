@@ -63,14 +63,14 @@ def stop_on_signals(session: Session) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def start_on_enter(start: Callable[[], None]) -> None:
+def on_enter(action: Callable[[], None], prompt: str) -> None:
     def listen() -> None:
         with contextlib.suppress(OSError):
             while os.read(0, 1024):  # not through sys.stdin, whose lock a waiting thread would hold at exit
-                start()
+                action()
 
     if os.isatty(0):
-        say("Press Enter to have the introduction played.")
+        say(prompt)
         threading.Thread(target=listen, name="keys", daemon=True).start()
 
 

@@ -1,0 +1,53 @@
+"""Telling the user of options that will do nothing in this run."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+
+from scorefollow.app.plan import Plan
+from scorefollow.errors import ScorefollowWarning
+from scorefollow.io.source import Source
+
+
+def warn_of_idle_options(plan: Plan, source: Source) -> None:
+    told = set()
+    for idle, reason, options in _rules(plan, source):
+        for name, value in options.items():
+            if idle and name not in told and value is not None and value is not False:
+                told.add(name)
+                warnings.warn(f"{name} has no effect: {reason}.", ScorefollowWarning, 1)
+
+
+def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str, object]]]:
+    """Each is a circumstance, its description, and the options that it makes idle, with their values."""
+    request, settings = plan.request, plan.settings
+    wanted, following, played, outputs = request.input, request.following, request.accompaniment, request.outputs
+    alone, chart, paper = not plan.accompanying, settings.path == "chart", settings.path == "dtw"
+    of_accompaniment = {
+        "--tightness": played.tightness,
+        "--volume": played.volume,
+        "--dynamics": played.dynamics,
+        "--count-in": played.count_in,
+        "--speakers": played.speakers,
+        "--accompaniment-out": played.accompaniment_out,
+        "--tempo tap": plan.tapped,
+        "The setting waits": settings.waits or None,
+    }
+    yield alone, "there is no accompaniment, which is the parts that --solo and --mute leave", of_accompaniment
+    yield alone and not outputs.sync, "nothing is played or synchronized", {"--latency": played.latency}
+    of_live = {"--speakers": played.speakers, "--keep-listening": following.keep_listening, "--tempo tap": plan.tapped}
+    yield not source.live, "a recording is read at full speed unless you add --realtime", of_live
+    yield not chart, "it is for lead sheets, and a written score takes --transpose", {"--key": following.key}
+    of_default = {"--tempo": following.tempo, "--tuning": following.tuning, "--transpose": following.transpose}
+    yield paper and alone, "the papers' presets do not use it", of_default
+    yield paper or chart, "only the default preset has it", {"--no-jumps": following.no_jumps}
+    silent = alone or not (source.live or played.accompaniment_out)
+    no_bases = chart or source.keyboard
+    yield no_bases and silent, "no sound is learned or played", {"--soundfont": following.soundfont}
+    of_sound = {"--channel": wanted.channel, "--instrument": following.instrument or None}
+    yield source.keyboard, "the input is a keyboard", of_sound
+    yield source.keyboard, "a keyboard's loudness is not read", {"--dynamics": played.dynamics}
+    yield not wanted.recording, "it describes a recording on standard input", {"--raw": wanted.raw}
+    yield not (plan.loop or outputs.remote), "there is no --loop", {"--faster": following.faster}
+    yield not outputs.daw, "there is no --daw", {"--daw-address": outputs.daw_address}
+    writes = outputs.log or outputs.record or played.accompaniment_out
+    yield not writes, "no file is written", {"--overwrite": outputs.overwrite}
