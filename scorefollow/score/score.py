@@ -99,6 +99,16 @@ class Chord(NamedTuple):
     bass: int = 0
 
 
+class SongLine(NamedTuple):
+    """A line of a song that has no barlines, and so no rhythm. Each of its chords is a bar."""
+
+    words: str  # empty for a line of chords alone
+    chords: tuple[tuple[int, int], ...] = ()  # each one's column in `words`, maybe past the end, and its `Bar.written`
+    label: str = ""  # of the section that it begins
+    opens_stanza: bool = False  # a blank line or a label stands before it
+    times: int = 0  # a count such as "x2" that stands after it
+
+
 class TempoMap:
     """The marked tempo, from (quarter, quarters a minute) changes. It extends past both ends of the score."""
 
@@ -145,6 +155,8 @@ class Score:
     left_out: tuple[Movement, ...] = ()  # the others, where one was chosen
     tempo_marks: tuple[TempoMark, ...] = ()
     doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
+    song_lines: tuple[SongLine, ...] = ()  # only of a song; a chorus that is referred to stands there again
+    capo: int = 0  # the fret: a chart's chords sound that many semitones above their names
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
