@@ -22,28 +22,44 @@ class ChartBars:
         self.bars: list[WrittenBar] = []
         self.bar = WrittenBar(1)
         self._cells: list[Chord | None] = []
-        self._filled = False
+        self.is_filled = False
         self._owed: list[Chord] | None = None  # the second bar of a two-bar repeat
 
-    def chord(self, text: str) -> None:
-        if (chord := parse_chord(text)) is None:
+    def chord(self, text: str, meaning: str = "") -> None:
+        """It is shown as `text`, and sounds as `meaning` if that is spelt otherwise."""
+        if (chord := parse_chord(meaning or text)) is None:
             raise ScorefollowError(
                 f"bar {self.bar.number} has the unknown chord {printable(text)[:30]!r}. Write it like Dm7, G7b9 or C/E"
             )
-        self._cells.append(chord)
-        self._filled = True
+        self._cells.append(chord._replace(text=text) if chord.tones else chord)
+        self.is_filled = True
         limits.check(len(self._cells), _MOST_CELLS, f"chords in bar {self.bar.number}")
 
     def hold(self, *, written: bool = True) -> None:
         """A cell in which the last chord goes on. Blank space alone does not make a bar."""
         self._cells += [None] * (len(self._cells) < _MOST_CELLS)
-        self._filled |= written
+        self.is_filled |= written
 
     def repeat(self, count: int) -> None:
         if len(self.bars) < count:
             raise ScorefollowError(f"bar {self.bar.number} repeats a bar that is not there. Write its chord")
-        self.bar.chords, self._filled = list(self.bars[-count].chords), True
+        self.bar.chords, self.is_filled = list(self.bars[-count].chords), True
         self._owed = list(self.bars[-1].chords) if count == 2 else None
+
+    def count(self, first: int, times: int, *, whole: bool = False) -> None:
+        """A count is for the repeat that it closes. With none, or with `whole`, it is for the bars from `first`."""
+        if first >= len(self.bars):
+            if self.bars:
+                self.bars[-1].doubt("is followed by a count with nothing to repeat: it is passed over")
+            return
+        last = self.bars[-1]
+        signed = next((bar for bar in reversed(self.bars) if bar.opens_repeat or bar.repeat_times), None)
+        is_open = signed is not None and not signed.repeat_times
+        if whole and last.repeat_times and not self.bars[first].opens_repeat:
+            last.doubt("ends a line and its section, which both have counts: only the line is repeated")
+            return
+        self.bars[first].opens_repeat |= whole or not (last.repeat_times or is_open)
+        last.repeat_times = times
 
     def label(self, text: str) -> None:
         self.bar.markers = [Marker(0.0, printable(text))]
@@ -54,31 +70,38 @@ class ChartBars:
         self.bar.numerator, self.bar.denominator = numerator, denominator
 
     @property
+    def owes_bar(self) -> bool:
+        """Whether the next blank bar is the second of a two-bar repeat."""
+        return self._owed is not None
+
+    @property
     def last(self) -> WrittenBar:
         """The bar that a closing sign belongs to."""
-        return self.bar if self._filled or not self.bars else self.bars[-1]
+        return self.bar if self.is_filled or not self.bars else self.bars[-1]
 
     def barline(self, *, double: bool = False, times: int = 0) -> None:
         bar, cells = self.bar, self._cells
-        if self._filled or (self._owed is not None and cells):
-            if not self._filled:
+        if self.is_filled or (self._owed is not None and cells):
+            if not self.is_filled:
                 bar.chords, self._owed = self._owed or [], None
             bar.length = bar.full
             bar.chords += _placed(cells, bar)
             self.bars.append(bar)
             limits.check(len(self.bars), limits.BARS, "bars")
             self.bar = WrittenBar(bar.number + 1, bar.numerator, bar.denominator)
-        self._cells, self._filled = [], False
+        self._cells, self.is_filled = [], False
         if self.bars:
             self.bars[-1].double_bar |= double
             self.bars[-1].repeat_times = max(times, self.bars[-1].repeat_times)
 
-    def score(self, title: str, key: str, tempo: float) -> Score:
+    def score(self, title: str, key: str, tempo: float, unit: float = 0.0) -> Score:
+        """`tempo` counts notes of `unit` quarters; or else quarters, which in compound time are dotted."""
         self.barline()
         if not any(bar.chords for bar in self.bars):
             raise ScorefollowError("it has no chords. Write bars like | Dm7 G7 | C |")
+        first = self.bars[0]
         if 20 <= tempo <= 500:
-            self.bars[0].words.append(Words(0.0, "", tempo * (beat(self.bars[0]) if self.bars[0].compound else 1)))
+            first.words.append(Words(0.0, "", tempo * (unit or (beat(first) if first.compound else 1))))
         return replace(assemble(printable(title), [Part("Chords")], self.bars), key=key)
 
 

@@ -2,15 +2,18 @@
 
 import html
 import re
+from collections.abc import Sequence
 from urllib.parse import unquote
 
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
 from scorefollow.score.charts.bars import ChartBars
-from scorefollow.score.form.signs import mark
-from scorefollow.score.musicxml.values import integers, number
+from scorefollow.score.chords import parse_chord
+from scorefollow.score.form import signs
+from scorefollow.score.musicxml.values import number
 from scorefollow.score.score import Score
 from scorefollow.score.songs import choose_song
+from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, WrittenBar
 from scorefollow.text import printable
 
 LINK = re.compile(r"irealb(ook)?:/+", re.IGNORECASE)
@@ -20,6 +23,11 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _SECTIONS = {"i": "Intro", "V": "Verse", "v": "Verse"}
+_COUNT = re.compile(
+    r"^(?:(?:solos?|vamp|repeat|play|open),? )?(x ?\d+|\d+ ?x)(?:'?s)?(?: (?!only)[a-z]+)?$"
+)  # "solos 4x"
+_BLANK_CELLS = 2  # the fewest that make a bar
+_LAST_CHORUS = "last chorus"
 
 
 def read_ireal(text: str, song: str | None) -> Score:
@@ -64,31 +72,109 @@ def _unscramble(music: str) -> str:
 
 
 def _chart(music: str) -> ChartBars:
-    chart, times, previous, codas = ChartBars(), 2, "", 0
+    reader = _Reader()
     for token in _TOKEN.findall(music):
-        first = token[0]
+        reader.read(token)
+    reader.barline("Z")
+    _add_last_chorus(reader.chart.bars)
+    return reader.chart
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.chart = ChartBars()
+        self._chord, self._times, self._codas = "", 2, 0
+        self._jump: Jump | None = None  # its text begins wherever there is room, and it is taken at the closing barline
+        self._blanks, self._in_section = 0, False
+
+    def read(self, token: str) -> None:
+        chart, first = self.chart, token[0]
         if first in "|[]{}Z":
-            chart.barline(double=first in "[]Z", times=times * (first == "}"))
-            chart.bar.opens_repeat |= first == "{"
-            times = 2 if first == "}" else times
+            self.barline(first)
         elif first in "ABCDEFGWn":
-            previous = previous.partition("/")[0] + token[1:] if first == "W" else token.replace("*", "")
-            chart.chord(previous) if previous[:1] not in "/" else chart.hold()
+            self._symbol(token.replace("*", ""))
         elif first in "p ":
             chart.hold(written=first == "p")
+            self._blanks += 1
         elif first in "xr":
             chart.repeat(1 + (first == "r"))
         elif first == "<":
-            words = re.sub(r"^\*\d\d", "", token.strip("<>"))
-            mark(chart.bar, words)
-            times = min(integers(words)[0], 100) if re.fullmatch(r"\s*\d{1,6}x\s*", words) else times
+            self._words(re.sub(r"^\*\d\d", "", token.strip("<>")))
         elif first == "*" and token[1:]:
             chart.label(_SECTIONS.get(token[1], token[1]))
         elif first == "T" and token[1:]:
             chart.time(*((12, 8) if token == "T12" else map(int, token[1:])))
         elif first == "N" and token[1:] not in ("", "0"):
             chart.bar.ending = frozenset({int(token[1])})
-        elif first in "SQ":
-            chart.bar.signs["segno" if first == "S" else "coda" if codas else "to coda"] = ""
-            codas += first == "Q"
-    return chart
+        elif first == "S":
+            chart.bar.signs[SEGNO] = ""
+        elif first == "Q":
+            chart.bar.signs[CODA if self._codas else TO_CODA] = ""
+            self._codas += 1
+
+    def barline(self, sign: str) -> None:
+        """Blank cells are a bar where barlines hem them in, and otherwise only fill a line of the page."""
+        chart = self.chart
+        is_blank_bar = self._in_section and self._blanks >= _BLANK_CELLS and sign not in "[{"
+        if is_blank_bar and not chart.is_filled and not chart.owes_bar:
+            chart.hold()
+        self._in_section = sign in "[{" or (sign == "|" and (self._in_section or chart.is_filled))
+        if CODA in chart.bar.signs:
+            self._take_jump()
+        chart.barline(double=sign in "[]Z", times=self._times * (sign == "}"))
+        chart.bar.opens_repeat |= sign == "{"
+        self._times, self._blanks = 2 if sign == "}" else self._times, 0
+        if sign != "|":
+            self._take_jump()
+
+    def _take_jump(self) -> None:
+        if self._jump and self.chart.bars:
+            self.chart.bars[-1].jump, self._jump = self._jump, None
+
+    def _symbol(self, text: str) -> None:
+        """W is an unseen root, which stands for the chord before. An odd chord is read as far as it is known."""
+        if text[0] == "W":
+            has_chord = self._chord[:1] not in ("", "n")
+            if not has_chord and "/" not in text:
+                return self.chart.hold()
+            text = self._chord.partition("/")[0] + text[1:] if has_chord else text.partition("/")[2] + "5"
+        self._chord = text
+        chord, slash, bass = text.partition("/")
+        shorter = (chord[:length] + slash + bass for length in range(len(chord), 0, -1))
+        known = next(filter(parse_chord, [text, *shorter]), text[0])
+        if known != text:
+            self.chart.bar.doubt(f"has the unknown chord {printable(text)[:30]!r}: it is taken as {known}")
+        return self.chart.chord(text, known)
+
+    def _words(self, text: str) -> None:
+        chart = self.chart
+        has_ended = not (self._in_section or chart.is_filled)  # the text stands after a closing barline
+        if jump := signs.read_jump(text):
+            self._jump = jump
+            if has_ended:
+                self._take_jump()
+        elif signs.read_sign(text) == FINE:
+            (chart.last if has_ended else chart.bar).signs[FINE] = ""
+        elif times := signs.read_count(text) or signs.read_count(_COUNT.sub(r"\1", text.lower())):
+            if has_ended and chart.last.repeat_times:
+                chart.last.repeat_times = times
+            else:
+                self._times = times
+
+
+def _add_last_chorus(bars: Sequence[WrittenBar]) -> None:
+    """With no jump, a coda ends the last chorus. So the form is a whole chorus, and then one that leaves for it.
+
+    Where the choruses are a repeat that ends at the coda, its last pass is the last chorus.
+    """
+    leave = next((n for n, bar in enumerate(bars) if TO_CODA in bar.signs), None)
+    coda = next((n for n, bar in enumerate(bars) if CODA in bar.signs), None)
+    if leave is None or any(bar.jump for bar in bars):
+        return
+    if coda is None or coda <= leave + 1:  # it simply follows
+        del bars[leave].signs[TO_CODA]
+    elif not bars[coda - 1].repeat_times or any(bar.opens_repeat for bar in bars[leave + 1 : coda]):
+        after_intro = (n for n, bar in enumerate(bars[: leave + 1]) if bar.markers and bar.markers[0].text != "Intro")
+        has_intro = bool(bars[0].markers) and bars[0].markers[0].text == "Intro"
+        bars[next(after_intro, 0) if has_intro else 0].signs[SEGNO] = _LAST_CHORUS
+        bars[coda - 1].jump = Jump(to_segno=True, name=_LAST_CHORUS, until=CODA, repeats=True)

@@ -1,0 +1,221 @@
+"""Telling the lines of a typed chart apart: headers, labels, bars, chords over words, ChordPro, and signs."""
+
+import re
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+from itertools import pairwise
+from typing import NamedTuple
+
+from scorefollow.score.charts.german import in_english
+from scorefollow.score.chords import parse_chord
+from scorefollow.score.form.signs import read_count, read_jump, read_sign
+
+
+class Kind(Enum):
+    HEADER = auto()  # `name` says which
+    LABEL = auto()
+    BARS = auto()  # with barlines
+    CHORDS = auto()  # without barlines
+    SIGN = auto()  # a jump, a Fine, a coda or a segno
+    WORDS = auto()  # lyrics or remarks
+    BLANK = auto()
+
+
+class Line(NamedTuple):
+    number: int  # in the file, from 1
+    kind: Kind
+    text: str = ""
+    name: str = ""
+    times: int = 0  # a count such as "x2" at its end; a line of bars keeps that in its text
+    chords: tuple[tuple[int, str], ...] = ()  # of CHORDS: each symbol, with its column in the words
+    words: str = ""  # of CHORDS: what is sung to them
+
+
+_NAMES = "title|key|tempo|bpm|time|meter|composer|artist|style|feel|capo|tuning|titel|tonart|takt"
+_HEADER = re.compile(rf"({_NAMES})\s*[:=]\s*(.*)", re.IGNORECASE)
+_SYNONYMS = {"t": "title", "titel": "title", "tonart": "key", "bpm": "tempo", "meter": "time", "takt": "time"}
+_DIRECTIVE = re.compile(r"\{\s*(\w+)[\w!-]*\s*:?\s*([^}]*)\}")
+_SECTIONS = {"soc": "Chorus", "sov": "Verse", "sob": "Bridge"}
+_COMMENTS = ("c", "ci", "cb", "comment", "comment_italic", "comment_box", "highlight")
+_UNREAD = re.compile(r"(so|start_of_)(t|tab|abc|ly|svg)")  # tablature and pictures
+_LABEL = re.compile(r"\[([^\]|\d][^\]|]{0,40}|\d\. ?\w[^\]|]{2,40})\]:?|([^\W\d][^:|\[]{0,40}):(?!\|)")
+_SECTION_WORD = re.compile(
+    r"(?i)\W*(\d\.? ?)?(intro|verse|pre-? ?chorus|chorus|bridge|outro|solo|interlude|instrumental|ending|tag|vamp"
+    r"|refrain|strophe|couplet|pont)( ?\d+)?\W*"
+)
+_BRACKETED = re.compile(r"\[([^\]\[]{0,40})\]")
+_COUNTED = re.compile(
+    r"(?i)(?:^|[\s\]:])\s?[(\[]?((?:play |repeat )?(?:[x×] ?\d{1,3}|\d{1,3} ?(?:[x×]|times|mal)))[)\]]?$"
+)
+_TABLATURE = re.compile(r"[A-Ga-gHh]?[#b]?\s?[|:]?[-\d|hpbrsx/\\~^().* ]*")
+_LIKE_A_CHORD = re.compile(r"[A-Ha-h][oh]|[AE]s|as|es|des|n")  # Go, Do and Ah are words
+_FILLER = re.compile(r"[-–>/.,()]+|%")
+_LONGEST_LINE = 2000  # characters; longer ones are only read as bars
+
+
+def read_lines(text: str) -> list[Line]:
+    lines, skipping = list[Line](), False
+    for number, raw in enumerate(text.splitlines(), 1):
+        raw = re.sub(r"(^|\s)(#|//\s+[^\s/|]).*", "", raw.replace("\xa0", " ")).rstrip(" \t\0\x1a").lstrip("\ufeff")
+        raw = re.sub(r"\[/?tab\]", "", re.sub(r"\[ch\]([^\[]*)\[/ch\]", r"\1", raw)).expandtabs()
+        if directive := _DIRECTIVE.fullmatch(raw.strip()):
+            skipping = bool(_UNREAD.fullmatch(directive[1].lower()))
+            lines += _directive(number, directive[1].lower(), directive[2].strip())
+        elif not skipping:
+            lines += _line(number, raw)
+    return _in_context(lines)
+
+
+def is_symbol(text: str) -> bool:
+    return bool(parse_chord(text) or parse_chord(in_english(text)))
+
+
+def _directive(number: int, name: str, value: str) -> Iterator[Line]:
+    value = re.sub(r'^label="(.*)"$', r"\1", value)
+    if name in _COMMENTS:
+        yield from _label(number, value.rstrip(":"))
+    elif name in _SECTIONS or (name.startswith("start_of_") and not _UNREAD.fullmatch(name) and "grid" not in name):
+        yield from _label(number, value or _SECTIONS.get(name) or name.removeprefix("start_of_").title())
+    elif name == "chorus":
+        yield Line(number, Kind.LABEL, "Chorus")
+    elif name in ("eoc", "eov", "eob") or name.startswith("end_of_"):
+        yield Line(number, Kind.BLANK)
+    else:
+        yield Line(number, Kind.HEADER, value, _SYNONYMS.get(name, name))
+
+
+def _label(number: int, text: str) -> Iterator[Line]:
+    name, times = _without_count(text)
+    kind = Kind.SIGN if read_jump(name) or read_sign(name) else Kind.LABEL if name else Kind.WORDS
+    yield Line(number, kind, name, times=times)
+
+
+def _without_count(text: str) -> tuple[str, int]:
+    found = _COUNTED.search(text)
+    return (text[: found.start() + found[0].startswith("]")].rstrip(), read_count(found[1])) if found else (text, 0)
+
+
+def _line(number: int, raw: str) -> Iterator[Line]:
+    text = raw.strip()
+    if not text:
+        yield Line(number, Kind.BLANK)
+    elif found := _HEADER.fullmatch(text):
+        yield Line(number, Kind.HEADER, found[2], _SYNONYMS.get(found[1].lower(), found[1].lower()))
+    elif len(text) > _LONGEST_LINE:
+        yield Line(number, Kind.BARS if "|" in text else Kind.WORDS, text)
+    elif re.search(r"--\d|\d--|-{6}", text) and _TABLATURE.fullmatch(text):
+        return
+    elif (found := _LABEL.match(text)) and not _opens_chordpro(found, text):
+        rest, times = _without_count(text[found.end() :].strip())
+        name = (found[1] or found[2]).strip()
+        yield from _label(number, f"{name} x{times}" if times and not rest else name)
+        if rest:
+            yield from _content(number, text[found.end() :])
+    else:
+        yield from _content(number, raw)
+
+
+def _opens_chordpro(label: re.Match[str], text: str) -> bool:
+    """[A] is a label before bars, and a chord before words or another chord. Alone, its neighbours decide."""
+    rest = text[label.end() :]
+    if not label[1] or not is_symbol(label[1]) or label[0].endswith(":"):
+        return False
+    return bool(_BRACKETED.search(rest)) or not ("|" in rest or _chord_line(0, _without_count(rest)[0]))
+
+
+def _content(number: int, raw: str) -> Iterator[Line]:
+    text, times = _without_count(raw)
+    if any(is_symbol(symbol) for symbol in _BRACKETED.findall(text)):
+        yield _chordpro(number, text.strip())._replace(times=times)
+    elif "|" in raw:
+        yield Line(number, Kind.BARS, raw.strip())
+    elif line := _chord_line(number, text):
+        yield line._replace(times=times)
+    elif _is_sign(text.strip()):
+        yield Line(number, Kind.SIGN, text.strip())
+    elif (split := _before_sign(text)) and (line := _chord_line(number, text[:split])):
+        yield from (line, Line(number, Kind.SIGN, text[split:]))
+    else:
+        yield Line(number, Kind.WORDS, text, times=times)
+
+
+def _is_sign(text: str) -> bool:
+    """Lyrics may say "from the top", or name Washington, D.C., so a jump must begin its line."""
+    words = text.split()
+    is_jump = read_jump(" ".join(words[:3])) and read_jump(text) and not read_jump(" ".join(words[1:3]))
+    return bool(is_jump or (read_sign(text) and len(words) <= 4 and not is_symbol(words[0])))
+
+
+def _before_sign(text: str) -> int:
+    return next((word.start() for word in re.finditer(r"\S+", text) if _is_sign(text[word.start() :])), 0)
+
+
+def _chordpro(number: int, text: str) -> Line:
+    chords, words = [], ""
+    for n, piece in enumerate(_BRACKETED.split(text)):
+        if n % 2 == 0:
+            words += piece
+        elif piece.strip() and not piece.startswith("*") and not _FILLER.fullmatch(piece) and piece != "|":
+            chords.append((len(words), _bare(piece.strip())))
+    if "|" in words and not re.search(r"[^\W\dx]", words):
+        return Line(number, Kind.BARS, _BRACKETED.sub(r" \1 ", text))
+    return Line(number, Kind.CHORDS, text, chords=tuple(chords), words=words.rstrip())
+
+
+def _chord_line(number: int, text: str) -> Line | None:
+    """Remarks in brackets are passed over. Most of the rest must be chords, and the others must look like some."""
+    remark = re.compile(r"(?<!\S)\([^()]*\)")
+    text = remark.sub(lambda r: r[0] if all(map(is_symbol, r[0][1:-1].split())) else " " * len(r[0]), text)
+    tokens = [(found.start(), _bare(found[0])) for found in re.finditer(r"\S+", text)]
+    tokens = [(column, token) for column, token in tokens if token == "%" or not _FILLER.fullmatch(token or "-")]
+    sure = [token for _, token in tokens if is_symbol(token) and not _LIKE_A_CHORD.fullmatch(token)]
+    odd = [token for _, token in tokens if token != "%" and not is_symbol(token)]
+    if len(sure) <= len(odd) or not all(re.match(r"[A-H].*[\d#/+]", token) for token in odd):
+        return None
+    return Line(number, Kind.CHORDS, text.strip(), chords=tuple(tokens))
+
+
+def _bare(symbol: str) -> str:
+    """Without the brackets of an optional chord, a footnote's star, or a comma."""
+    symbol = symbol.rstrip("*,").removeprefix("(")
+    return symbol[:-1] if symbol.count(")") > symbol.count("(") else symbol
+
+
+def _in_context(lines: Sequence[Line]) -> list[Line]:
+    """Give chords the words under them, and find the labels that have no brackets."""
+    result: list[Line] = []
+    filled = [n for n, line in enumerate(lines) if line.kind is not Kind.BLANK]
+    following = {n: lines[later] for n, later in pairwise(filled)}
+    is_song = any(
+        line.words or (line.kind is Kind.CHORDS and after.kind is Kind.WORDS and len(after.text.split()) > 2)
+        for line, after in pairwise([*lines, Line(0, Kind.BLANK)])
+    )
+    next_letter = "A"
+    for n, line in enumerate(lines):
+        after = following.get(n, Line(0, Kind.BLANK)).kind
+        before = result[-1] if result else Line(0, Kind.BLANK)
+        letter = re.fullmatch(r"([A-H])['12]?|\[([A-H])['\d]?\]", line.text) if line.kind is Kind.CHORDS else None
+        if letter and _is_section_letter(letter, next_letter, after, is_song):
+            line = Line(line.number, Kind.LABEL, line.text.strip("[]"), times=line.times)
+            next_letter = max(next_letter, chr(ord(line.text[0]) + 1))
+        elif line.kind is Kind.WORDS and line.text.strip():
+            is_short = len(line.text.split()) <= 2 and re.search(r"\w", line.text)
+            is_sung = before.kind is Kind.CHORDS and not before.words and (is_song or after is not Kind.BARS)
+            if n == filled[0] and len(line.text.strip()) > 2 and not _SECTION_WORD.fullmatch(line.text):
+                line = Line(line.number, Kind.HEADER, line.text.strip(), "title")
+            elif _SECTION_WORD.fullmatch(line.text) or (
+                is_short and not is_sung and (after is Kind.BARS or not is_song)
+            ):
+                line = line._replace(kind=Kind.LABEL, text=line.text.strip(" ()"))
+            elif is_sung:
+                line = result.pop()._replace(words=line.text, times=before.times or line.times)
+        result.append(line)
+    return result
+
+
+def _is_section_letter(letter: re.Match[str], next_letter: str, after: Kind, is_song: bool) -> bool:
+    """Sections are lettered in order, so a lone G is a chord where a lone A may not be."""
+    in_order = (letter[1] or letter[2]) <= next_letter
+    if letter[2]:
+        return after is Kind.BARS or (after is Kind.CHORDS and (in_order or not is_song))
+    return in_order and (after is Kind.BARS or (after is Kind.CHORDS and not is_song))
