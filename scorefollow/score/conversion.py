@@ -8,8 +8,9 @@ import tempfile
 import warnings
 from contextlib import redirect_stderr
 from io import StringIO
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
@@ -41,11 +42,24 @@ _FOR_MUSIC21 = {
 }
 
 
-def to_musicxml(data: bytes, song: str | None) -> bytes | None:
+# Signs of form in a source, each with what shows that music21 kept it
+_LOSSES = {
+    "repeats": (r":\||rptend", rb'direction="backward"'),
+    "D.C. or D.S.": (r"(?i)\bD\. ?[CS]\.|da ?capo|dal ?segno", rb"(?i)\bD\. ?[CS]\.|da ?capo|dal ?segno"),
+    "order of parts": (r"(?m)\A(?:(?!K:).*\n)*?P: ?[A-Z(][A-Z\d(). ]+$", rb"(?!)"),
+}
+
+
+class Converted(NamedTuple):
+    musicxml: bytes
+    doubts: tuple[str, ...] = ()
+
+
+def to_musicxml(data: bytes, song: str | None) -> Converted | None:
     """None if the file is of none of these kinds."""
     for suffix, signature in _FOR_MUSESCORE.items():
         if re.match(signature, data, re.DOTALL):
-            return _through_musescore(data, suffix)
+            return Converted(_through_musescore(data, suffix))
     opening = "\n".join(decode(data[:16384]).splitlines())
     for kind, pattern in _FOR_MUSIC21.items():
         if pattern.search(opening):
@@ -87,7 +101,7 @@ def _through_musescore(data: bytes, suffix: str) -> bytes:
             ) from None
 
 
-def _through_music21(text: str, kind: str, song: str | None) -> bytes:
+def _through_music21(text: str, kind: str, song: str | None) -> Converted:
     try:
         from music21 import converter
         from music21.musicxml.m21ToXml import GeneralObjectExporter
@@ -100,10 +114,26 @@ def _through_music21(text: str, kind: str, song: str | None) -> bytes:
         with warnings.catch_warnings(), redirect_stderr(StringIO()):
             warnings.simplefilter("ignore")
             parsed: Any = converter.parseData(text, format=kind.lower())
-            return bytes(GeneralObjectExporter(parsed).parse())
+            for part in list(parsed.recurse().getElementsByClass("Part")):
+                _keep_short_bars(part)
+            musicxml = GeneralObjectExporter(parsed).parse().replace(b">Music21 Fragment<", b"><")
     except Exception as error:  # its parsers raise many types
         cause = printable(str(error))[:100]
         raise ScorefollowError(f"music21 could not read it as {kind} ({cause}). Convert it to MusicXML") from None
+    lost = (what for what, (sign, kept) in _LOSSES.items() if re.search(sign, text) and not re.search(kept, musicxml))
+    return Converted(musicxml, tuple(f"music21 did not keep its {what}: convert it to MusicXML." for what in lost))
+
+
+def _keep_short_bars(part: Any) -> None:
+    """music21 would fill both halves of a divided bar with rests, and call the second bar 0."""
+    measures = list(part.getElementsByClass("Measure"))
+    if measures and not measures[-1].recurse().notesAndRests:
+        part.remove(measures.pop())
+    for before, measure in pairwise(measures):
+        measure.number = measure.number or before.number
+    for measure in measures:
+        if measure.duration.quarterLength and not measure.paddingLeft:
+            measure.paddingRight = max(measure.barDuration.quarterLength - measure.duration.quarterLength, 0)
 
 
 def _one_tune(book: str, song: str | None) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
@@ -63,8 +64,11 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
         return read_musicxml(data, title)
     if not xml_file.is_zip(data) and smf.find_header(data) >= 0:
         return read_midi(data, title)
-    if (converted := to_musicxml(data, song)) or xml_file.is_zip(data):
-        return read_musicxml(converted or data, title)
+    if converted := to_musicxml(data, song):
+        score = read_musicxml(converted.musicxml, title)
+        return replace(score, doubts=(*converted.doubts, *score.doubts))
+    if xml_file.is_zip(data):
+        return read_musicxml(data, title)
     text = decode(data)
     if ireal.LINK.search(text):
         return ireal.read_ireal(text, song)

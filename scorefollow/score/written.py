@@ -21,6 +21,7 @@ class Jump(NamedTuple):
     until: str = ""  # FINE or CODA, if it says
     ending: int = 0  # the ending to take, if it says
     repeats: bool = False  # whether it asks for the repeats again
+    exact: bool = False  # whether the file says that it is taken in this bar, and not only prints it there
 
 
 class Words(NamedTuple):

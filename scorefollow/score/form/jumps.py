@@ -24,6 +24,7 @@ def find_returns(bars: Sequence[WrittenBar]) -> dict[int, Return]:
         later = {other.until for place, other in jumps.items() if place > at}
         used = {earlier.leave for earlier in returns.values()}
         exits = sorted((n for n in range(target, at) if _leaves(bars, n)), key=lambda n: n in used)
+        exits = exits or [at] * (TO_CODA in bars[at].signs)
         fines = [n for n in range(target, at + 1) if FINE in bars[n].signs]
         # A plain jump passes the sign that a later one names. A Fine before a trio is the exception: it serves both.
         passes_fine = not jump.until and FINE in later and not _new_section(bars, at + 1)
@@ -65,20 +66,26 @@ def _coda(bars: Sequence[WrittenBar], at: int, leave: int) -> int:
 
 
 def _unmarked_end(bars: Sequence[WrittenBar], target: int, at: int, jump: Jump) -> int | None:
-    """With no sign, a minuet ends before its trio, and a return "al Fine" at a final barline."""
+    """With no sign, a minuet ends before its trio, and a return "al Fine" at a final barline or a held one."""
     trio = next((n - 1 for n in range(target + 1, at + 1) if begins_trio(bars[n])), None)
     if trio is not None:
         return trio
     if jump.ending:
         bracket = next((n for n in range(target, at) if jump.ending in bars[n].ending), at)
         return next((n for n in range(bracket, at) if bars[n].double_bar or bars[n].repeat_times), None)
-    finals = [n for n in range(target, at) if bars[n].final_bar and not bars[n].repeat_times]
+    finals = [n for n in range(target, at) if _is_last_bar(bars[n])]
     if jump.until == FINE and any(FINE in bar.signs for bar in bars[at + 1 :]):
         return None
     end = finals[0] if finals and jump.until != CODA and (jump.until or at == len(bars) - 1) else None
-    if jump.until or end is not None:
+    has_sections = at == len(bars) - 1 and sum(bool(bar.repeat_times) for bar in bars[target:]) > 2  # an unnamed trio?
+    if jump.until or end is not None or has_sections:
         missing = "no sign for leaving to the coda" if jump.until == CODA else "no Fine"
         bars[at].doubt(
             f"jumps back, and there is {missing}: it is played to bar {bars[at if end is None else end].number}"
         )
     return end
+
+
+def _is_last_bar(bar: WrittenBar) -> bool:
+    is_held = any(place >= bar.length for place in bar.fermatas)
+    return (bar.final_bar and not bar.repeat_times) or (is_held and bool(bar.double_bar or bar.repeat_times))

@@ -1,12 +1,13 @@
 """Finding the movements of a file, which MusicXML does not mark.
 
 One begins after a final barline where there is also a title, a new tempo or a new metre, and wherever the bar numbers
-start again. It never begins where a repeat or a jump reaches across, as from a trio back to its minuet.
+start again. Without the barline, it takes a new metre and tempo, and a title, a jump before it or a trio after it.
+It never begins where a repeat or a jump reaches across, as from a trio back to its minuet.
 """
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from scorefollow.score.form.signs import plain
 from scorefollow.score.form.tempo_words import names_tempo
@@ -20,11 +21,18 @@ _DANCES = (
 _TITLE = re.compile(_DANCES)
 _TRIO = re.compile(rf"(trio|alternativo)\b|({_DANCES})\w* (ii|2|2d[oa]|second[oa])\b")
 _OPENING_QUARTERS = 1.0  # text this near the start of a bar heads it
+_LONGEST_INTRODUCTION = 32  # bars
 
 
 def begins_trio(bar: WrittenBar) -> bool:
     """Or a second minuet, gavotte or bourrée."""
-    return not bar.jump and any(_TRIO.match(plain(text)) for text in _headings(bar))
+    texts = [*(words.text for words in bar.words), *(marker.text for marker in bar.markers)]
+    return not bar.jump and any(_TRIO.match(plain(text)) for text in texts)
+
+
+def starts_afresh(bar: WrittenBar) -> bool:
+    """With a metre and a tempo of its own."""
+    return bar.states_time and _has_tempo(bar)
 
 
 def title_of(bar: WrittenBar) -> str:
@@ -62,19 +70,29 @@ def _restarts(bars: Sequence[WrittenBar], at: int) -> bool:
     # An uncounted pickup comes before the bar that is numbered 1.
     first = bar.number if bar.counted else following - 1
     closed = before.double_bar or before.repeat_times or before.jump or bar.states_time or _has_tempo(bar)
-    starts_again = first <= 1 and following == first + 1 and (before.number > first or before.final_bar)
+    starts_again = (
+        first <= 1 and (following == first + 1 or bar.final_bar) and (before.number > first or before.final_bar)
+    )
     return bool(starts_again and closed and (before.counted or before.double_bar) and before.number >= max(first, 1))
 
 
 def _looks_new(bars: Sequence[WrittenBar], at: int) -> bool:
     before, bar = bars[at - 1], bars[at]
+    has_title = any(_TITLE.match(plain(text)) for text in _headings(bar))
+    has_returned = before.jump and before.jump.until != CODA
     if not before.final_bar:
-        return False
-    if any(_TITLE.match(plain(text)) for text in _headings(bar)):
+        return starts_afresh(bar) and bool(has_title or has_returned or _leads_to_trio(bars, at))
+    if has_title:
         return True
     if before.repeat_times and not before.jump:  # the thick line is only the repeat sign's
-        return _has_tempo(bar) and bar.states_time
-    return bool(_has_tempo(bar) or bar.states_time or (before.jump and before.jump.until != CODA))
+        return starts_afresh(bar)
+    return bool(_has_tempo(bar) or bar.states_time or has_returned)
+
+
+def _leads_to_trio(bars: Sequence[WrittenBar], at: int) -> bool:
+    """As a minuet or a scherzo does."""
+    later = next((bar for bar in islice(bars, at + 1, None) if begins_trio(bar) or starts_afresh(bar)), None)
+    return at > _LONGEST_INTRODUCTION and later is not None and begins_trio(later) and later.full == bars[at].full
 
 
 def _has_tempo(bar: WrittenBar) -> bool:
@@ -87,7 +105,8 @@ def _reaches_across(before: Sequence[WrittenBar], after: Sequence[WrittenBar], r
         return True
     last_sign = next((bar for bar in reversed(before) if bar.opens_repeat or bar.repeat_times), None)
     first_sign = next((bar for bar in after if bar.opens_repeat or bar.repeat_times), None)
-    if not restarted and last_sign and not last_sign.repeat_times and first_sign and not first_sign.opens_repeat:
+    is_open = last_sign and not last_sign.repeat_times and not (restarted or before[-1].jump)
+    if is_open and first_sign and not first_sign.opens_repeat:
         return True
     turn = next((n for n, bar in enumerate(after) if bar.jump), None)
     if turn is None:

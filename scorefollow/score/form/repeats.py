@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from scorefollow.score.form.movements import begins_trio
+from scorefollow.score.form.movements import begins_trio, starts_afresh
 from scorefollow.score.written import CODA, WrittenBar
 
 
@@ -19,6 +20,7 @@ class Repeat:
 
 def find_repeats(bars: Sequence[WrittenBar]) -> list[Repeat]:
     """An inner repeat comes before the one that holds it."""
+    _restore_first_endings(bars)
     repeats: list[Repeat] = []
     opened: list[int] = []
     brackets: set[int] = set()  # the first bars of the endings found so far
@@ -34,7 +36,7 @@ def find_repeats(bars: Sequence[WrittenBar]) -> list[Repeat]:
         return start
 
     for at, bar in enumerate(bars):
-        if at and (begins_trio(bar) or (CODA in bar.signs and bars[at - 1].jump) or _ends_section(bars[at - 1])):
+        if at and _begins_section(bars[at - 1], bar):
             section = at
         if bar.opens_repeat:
             opened.append(at)
@@ -57,8 +59,21 @@ def find_repeats(bars: Sequence[WrittenBar]) -> list[Repeat]:
     return repeats
 
 
-def _ends_section(bar: WrittenBar) -> bool:
-    return bar.final_bar and not bar.repeat_times and not bar.closes_ending
+def _begins_section(before: WrittenBar, bar: WrittenBar) -> bool:
+    has_ended = before.final_bar and not before.repeat_times and not before.closes_ending
+    is_coda = CODA in bar.signs and before.jump
+    return bool(has_ended or is_coda or begins_trio(bar) or (starts_afresh(bar) and bar.full != before.full))
+
+
+def _restore_first_endings(bars: Sequence[WrittenBar]) -> None:
+    """Some exports have only the end of the first bracket."""
+    bracketed = False
+    for bar, following in pairwise(bars):
+        bracketed = 1 in bar.ending or (bracketed and not bar.opens_repeat)
+        if bar.repeat_times and bar.closes_ending and following.ending == {2} and not (bracketed or bar.ending):
+            bar.ending = frozenset({1})
+            bar.doubt("closes a first ending that never began: it is taken to be this bar alone")
+        bracketed &= not bar.repeat_times
 
 
 def _attach_late_ending(bars: Sequence[WrittenBar], at: int, repeats: Sequence[Repeat]) -> bool:

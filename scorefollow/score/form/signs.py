@@ -52,7 +52,7 @@ def read_sign(text: str) -> str:
 def mark(bar: WrittenBar, text: str) -> bool:
     """Give the bar the jump or the sign that the text is, and say whether it is one."""
     if jump := read_jump(text):
-        bar.jump = jump._replace(name=bar.jump.name) if bar.jump else jump
+        bar.jump = jump._replace(name=bar.jump.name, exact=bar.jump.exact) if bar.jump else jump
     elif sign := read_sign(text):
         bar.signs.setdefault(sign, "")
     return bool(jump or sign)

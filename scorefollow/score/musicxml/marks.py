@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
 from scorefollow.score.form import signs
+from scorefollow.score.form.movements import starts_afresh
 from scorefollow.score.musicxml.values import number, words
 from scorefollow.score.score import Marker
 from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, Words, WrittenBar
@@ -45,7 +47,7 @@ def read_direction(element: Element, bar: WrittenBar, place: float) -> None:
     bar.signs |= {sign: stated[key] for key, sign in _SOUND_SIGNS.items() if key in stated}
     if "dalsegno" in stated or "dacapo" in stated:
         jump = bar.jump or Jump(to_segno=False)
-        bar.jump = jump._replace(to_segno="dalsegno" in stated, name=stated.get("dalsegno", ""))
+        bar.jump = jump._replace(to_segno="dalsegno" in stated, name=stated.get("dalsegno", ""), exact=True)
     bar.opens_repeat |= sound.get("forward-repeat") == "yes"
 
 
@@ -86,6 +88,20 @@ def read_barline(element: Element, bars: Sequence[WrittenBar], index: int, place
             owner.signs.setdefault(sign, element.get(sign, ""))
     if element.find("fermata") is not None:
         bar.fermatas.append(place)
+
+
+def place_jumps(bars: Sequence[WrittenBar]) -> None:
+    """The words of a jump are long, so they may begin a bar before the end of their section."""
+    for at, (bar, following) in enumerate(pairwise(bars)):
+        may_move = bar.jump and not bar.jump.exact and bar.jump.until != CODA and not _closes(bar)
+        is_plain = not (following.jump or following.signs or following.ending or following.opens_repeat)
+        if may_move and is_plain and (_closes(following) or any(map(starts_afresh, bars[at + 2 : at + 3]))):
+            bar.doubt("has a D.C. or D.S. one bar before its section ends: it is taken after the next bar")
+            bar.jump, following.jump = None, bar.jump and bar.jump._replace(exact=True)
+
+
+def _closes(bar: WrittenBar) -> bool:
+    return bool(bar.double_bar or bar.repeat_times)
 
 
 def count_repeats(bars: Sequence[WrittenBar]) -> None:

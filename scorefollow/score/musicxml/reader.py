@@ -13,7 +13,7 @@ from scorefollow.score.form.movements import find_movements
 from scorefollow.score.form.unfolding import assemble
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.lengths import measure_bars
-from scorefollow.score.musicxml.marks import count_repeats
+from scorefollow.score.musicxml.marks import count_repeats, place_jumps
 from scorefollow.score.musicxml.notes import Instrument, NoteWriter
 from scorefollow.score.musicxml.part import PartReader
 from scorefollow.score.musicxml.repairs import repair
@@ -40,6 +40,7 @@ def read_musicxml(data: bytes, title: str) -> Score:
     readers = [PartReader(element, bars, first=n == 0) for n, element in enumerate(elements)]
     measure_bars(bars, readers)
     count_repeats(bars)
+    place_jumps(bars)
     movements = find_movements(bars)
     apply_swing(bars, readers, movements)
     parts, notes = _parts(root, readers, bars)
