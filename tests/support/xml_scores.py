@@ -1,5 +1,8 @@
 """Small MusicXML scores, written in shorthand."""
 
+import re
+from itertools import cycle
+
 import numpy as np
 
 
@@ -53,3 +56,28 @@ def document(*parts, first=1, title="Test", names=None):
 def melody(seed, bars):
     names = np.random.default_rng(seed).choice(["C4", "D4", "E4", "F4", "G4", "A4", "B4", "C5", "D5", "E5"], (bars, 4))
     return ["".join(map(note, row)) for row in names]
+
+
+FINAL = "<barline><bar-style>light-heavy</bar-style></barline>"
+
+
+def back(duration):
+    return f"<backup><duration>{duration}</duration></backup>"
+
+
+def notations(content):
+    return f"<notations>{content}</notations>"
+
+
+def attributes(content):
+    return f"<attributes>{content}</attributes>"
+
+
+def time(beats, unit):
+    return attributes(f"<time><beats>{beats}</beats><beat-type>{unit}</beat-type></time>")
+
+
+def numbered(text, *numbers):
+    """The document with these bar numbers, in each part."""
+    labels = cycle(numbers)
+    return re.sub(r'<measure number="\d+"', lambda _: f'<measure number="{next(labels)}"', text)
