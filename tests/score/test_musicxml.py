@@ -11,6 +11,7 @@ from xml_scores import CLOSE, OPEN, direction, document, ending, harmony, melody
 
 from scorefollow import ScorefollowWarning, build_follower, load_score, load_settings
 from scorefollow.demo.performance import RATE, Performance
+from scorefollow.score.expression import Touch
 
 WHOLE = note("C4", 16)
 SEGNO, CODA = direction("<segno/>"), direction("<coda/>")
@@ -159,27 +160,29 @@ def test_a_marked_fermata_does_not_become_the_tempo(load):
     assert next(p for p in of(events, "position") if p.quarter > 8.5).tempo == pytest.approx(120, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore")
 def test_real_files_agree_with_music21(shared):
+    """Each note by its printed bar, place and pitch. One file's ties have no ends, and music21 strikes them again."""
     from music21 import converter, harmony
 
     paths = sorted((shared / "scores").glob("*/*.m*"))
     assert len(paths) > 40
-    scores = {path: load_score(path) for path in paths}
-    for path in paths[:3] + paths[4::6]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            parsed = converter.parse(path, forceSource=True).toSoundingPitch()
+    for path in paths[:3] + paths[6::4]:
         theirs = {
-            (bar.number, pitch.midi)
-            for bar in parsed.recurse().getElementsByClass("Measure")
+            (index, round(float(found.getOffsetInHierarchy(bar)), 2), pitch.midi)
+            for part in converter.parse(path, forceSource=True).toSoundingPitch().parts
+            for index, bar in enumerate(part.getElementsByClass("Measure"))
             for found in bar.recurse().notes
             if not isinstance(found, harmony.Harmony) and not found.duration.isGrace
             for single in getattr(found, "notes", [found])
             if single.tie is None or single.tie.type == "start"
             for pitch in single.pitches
         }
-        ours = {(scores[path].locate(n.quarter)[0], n.pitch) for n in scores[path].notes}
-        assert len(ours ^ theirs) <= 0.01 * len(theirs), path.name
+        score = load_score(path)
+        placed = ((score.bars[score.bar_index(n.quarter)], n) for n in score.notes if Touch.GRACE not in n.touch)
+        ours = {(bar.written, round(n.quarter - bar.quarter, 2), n.pitch) for bar, n in placed}
+        assert ours <= theirs, path.name
+        assert len(theirs - ours) == 23 * (path.name == "_The_Song_Is_You.mxl"), path.name
 
 
 def test_the_gigue_is_followed_as_well_as_from_its_midi_file(shared):

@@ -7,8 +7,9 @@ It never begins where a repeat or a jump reaches across, as from a trio back to 
 
 import re
 from collections.abc import Sequence
-from itertools import islice, pairwise
+from itertools import pairwise
 
+from scorefollow.score import limits
 from scorefollow.score.form.signs import plain
 from scorefollow.score.form.tempo_words import names_tempo
 from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, WrittenBar
@@ -45,7 +46,10 @@ def title_of(bar: WrittenBar) -> str:
 def find_movements(bars: Sequence[WrittenBar]) -> list[range]:
     sure = [at for at in range(1, len(bars)) if _is_numbered(bars, at) or _restarts(bars, at)]
     starts = [0]
-    for at in sorted({*sure, *(at for at in range(1, len(bars)) if _looks_new(bars, at))}):
+    limits.check(sum(bar.final_bar and not bar.repeat_times for bar in bars), limits.MOVEMENTS, "final barlines")
+    candidates = sorted({*sure, *(at for at in range(1, len(bars)) if _looks_new(bars, at))})
+    limits.check(len(candidates), limits.MOVEMENTS, "movements")
+    for at in candidates:
         horizon = next((n for n in sure if n > at), len(bars))
         if _is_numbered(bars, at) or not _reaches_across(bars[starts[-1] : at], bars[at:horizon], at in sure):
             starts.append(at)
@@ -91,7 +95,9 @@ def _looks_new(bars: Sequence[WrittenBar], at: int) -> bool:
 
 def _leads_to_trio(bars: Sequence[WrittenBar], at: int) -> bool:
     """As a minuet or a scherzo does."""
-    later = next((bar for bar in islice(bars, at + 1, None) if begins_trio(bar) or starts_afresh(bar)), None)
+    later = next(
+        (bar for bar in map(bars.__getitem__, range(at + 1, len(bars))) if begins_trio(bar) or starts_afresh(bar)), None
+    )
     return at > _LONGEST_INTRODUCTION and later is not None and begins_trio(later) and later.full == bars[at].full
 
 

@@ -99,11 +99,12 @@ def _notes(played: _Played) -> list[Note]:
     notes: list[Note] = []
     latest: dict[tuple[int, int, float], tuple[int, bool]] = {}  # by part, pitch and end: which, and if it starts a tie
     for start, bar in played:
+        claimed = {(note.quarter, note.pitch, note.part) for note in bar.tied}  # another voice may have the same note
         for note in sorted(bar.notes):
             quarter = round(start + note.quarter, _DIGITS)
             key = note.part, note.pitch, round(quarter, 2)
             index, tying = latest.get(key, (-1, False))
-            if index >= 0 and (note in bar.tied or (tying and not _has_tied_twin(bar, note))):
+            if index >= 0 and (note in bar.tied or (tying and (note.quarter, note.pitch, note.part) not in claimed)):
                 notes[index] = _joined(notes[index], note, quarter + note.length)
                 del latest[key]
             else:
@@ -119,11 +120,6 @@ def _joined(first: Note, last: Note, end: float) -> Note:
     touch = first.touch & ~(_ENDINGS | Touch.GRACE) | last.touch & _ENDINGS
     ornament = first.ornament if first.ornament.kind else last.ornament
     return first._replace(length=end - first.quarter, touch=touch, ornament=ornament, trill=first.trill or last.trill)
-
-
-def _has_tied_twin(bar: WrittenBar, note: Note) -> bool:
-    """Whether another voice has the same note, and takes the tie."""
-    return any((other.quarter, other.pitch, other.part) == (note.quarter, note.pitch, note.part) for other in bar.tied)
 
 
 def _dynamics(written: Sequence[WrittenBar], placed: Sequence[tuple[float, int]]) -> list[Dynamic]:

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from scorefollow.score import limits
 from scorefollow.score.musicxml import harmonics, tremolos
-from scorefollow.score.musicxml.ornaments import read_ornament
+from scorefollow.score.musicxml.ornaments import Accidentals, read_ornament
 from scorefollow.score.musicxml.part import PartReader, Stem
 from scorefollow.score.musicxml.phrasing import Phrasing
 from scorefollow.score.musicxml.values import number, staff_of, words, written_pitch
@@ -32,6 +32,7 @@ class NoteWriter:
     ) -> None:
         self._reader, self._instrument, self._ids, self._bars = reader, instrument, ids, bars
         self._phrasing = Phrasing(reader, instrument.part, bars)
+        self._accidentals = [Accidentals(stems) for stems in reader.stems]
         self.has_dynamics = self._phrasing.has_dynamics
         used = {staff_of(head) for stems in reader.stems for stem in stems for head in stem.heads}
         self.staves = sorted(used - reader.tablature)  # those in notation, of which a keyboard has one for each hand
@@ -97,14 +98,14 @@ class NoteWriter:
     def _chord(self, stem: Stem) -> list[Note]:
         bar, (part, program, _) = self._bars[stem.bar], self._instrument
         pitches = {head: pitch for head in stem.heads if (pitch := self._pitch(head, stem)) is not None}
-        is_keyboard = len(self.staves) > 1 and "harmonic" not in stem.signs
-        if self._instrument.drums is None and not is_keyboard:
+        is_shaped = len(self.staves) < 2 and any(head.find("notehead") is not None for head in pitches)
+        if self._instrument.drums is None and ("harmonic" in stem.signs or is_shaped):
             pitches = harmonics.sounding(pitches, program, bar)
         notes = []
         for head, pitch in pitches.items():
             stated = min(round(0.9 * number(head.get("dynamics"))), 127)
             self.has_dynamics |= stated > 0
-            ornament = read_ornament(head, stem, self._reader.stems[stem.bar])
+            ornament = read_ornament(head, stem, self._accidentals[stem.bar])
             note = Note(
                 stem.place,
                 _own_length(head, stem),
@@ -118,7 +119,7 @@ class NoteWriter:
                 ornament,
                 self._staff(head),
             )
-            ties = {tie.get("type") for tie in (*head.iterfind("tie"), *head.iterfind("notations/tied"))}
+            ties = {tie.get("type") for tie in (*head.iter("tie"), *head.iter("tied"))}
             if ties & {"stop", "continue"}:
                 bar.tied.add(note)
             if ties & {"start", "continue"} and "let-ring" not in ties:

@@ -1,6 +1,9 @@
 """Ornament signs, with the neighbouring notes that the key and the accidentals give them."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from xml.etree.ElementTree import Element
 
 from scorefollow.score.expression import Ornament
@@ -16,12 +19,35 @@ _ALTERS = {"sharp": 1, "natural": 0, "flat": -1, "double-sharp": 2, "sharp-sharp
 _LETTERS = tuple(STEPS)
 
 
-def read_ornament(head: Element, stem: Stem, bar: Sequence[Stem]) -> Ornament:
+class Accidentals:
+    """Those of one part's bar, which are only gathered if it has an ornament."""
+
+    def __init__(self, stems: Sequence[Stem]) -> None:
+        self._stems = stems
+
+    def alter(self, degree: int, staff: int, stem: Stem) -> int:
+        earlier = self._written.get((staff, degree), [])
+        if count := bisect_right(earlier, stem.place, key=lambda found: found[0]):
+            return earlier[count - 1][1]
+        return (stem.fifths + 6 - "FCGDAEB".index(_LETTERS[degree % 7])) // 7
+
+    @cached_property
+    def _written(self) -> dict[tuple[int, int | None], list[tuple[float, int]]]:
+        written = defaultdict(list)
+        for stem in sorted(self._stems, key=lambda stem: stem.place):
+            for head in stem.heads:
+                written[staff_of(head), _degree(head)].append((stem.place, round(number(head.findtext("pitch/alter")))))
+        return written
+
+
+def read_ornament(head: Element, stem: Stem, bar: Accidentals) -> Ornament:
+    if "ornaments" not in stem.signs:
+        return Ornament()
     signs = head.findall("notations/ornaments/*")
     kinds = [_KINDS[sign.tag] for sign in sorted(signs, key=lambda sign: sign.tag == "wavy-line") if sign.tag in _KINDS]
     if not kinds or (degree := _degree(head)) is None:
         return Ornament()
-    alters = {side: _alter_in_force(degree + side, staff_of(head), stem, bar) for side in (1, -1)}
+    alters = {side: bar.alter(degree + side, staff_of(head), stem) for side in (1, -1)}
     accidentals = [sign for sign in signs if sign.tag == "accidental-mark" and words(sign, ".") in _ALTERS]
     for n, sign in enumerate(accidentals):
         is_lower = kinds[0] == "mordent" or ("turn" in kinds[0] and (n > 0 or sign.get("placement") == "below"))
@@ -38,11 +64,3 @@ def _degree(head: Element) -> int | None:
 
 def _natural(degree: int) -> int:
     return STEPS[_LETTERS[degree % 7]] + 12 * (degree // 7 + 1)
-
-
-def _alter_in_force(degree: int, staff: int, stem: Stem, bar: Sequence[Stem]) -> int:
-    earlier = sorted((other for other in bar if other.place <= stem.place), key=lambda other: -other.place)
-    for head in (head for other in earlier for head in other.heads):
-        if staff_of(head) == staff and _degree(head) == degree:
-            return round(number(head.findtext("pitch/alter")))
-    return (stem.fifths + 6 - "FCGDAEB".index(_LETTERS[degree % 7])) // 7

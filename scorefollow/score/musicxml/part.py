@@ -1,11 +1,12 @@
 """One pass over a MusicXML part, which finds where each of its chords and directions stands."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from scorefollow.score import limits
 from scorefollow.score.expression import Touch
 from scorefollow.score.musicxml import marks
 from scorefollow.score.musicxml.harmony import read_harmony
@@ -67,13 +68,14 @@ class PartReader:
         bar, self._place = self._bars[index], 0.0
         self._graces: list[Stem] = []
         self._stem: Stem | None = None
-        resting = False
+        limits.check(len(measure), limits.BAR_ELEMENTS, f"notes and marks in bar {bar.number}")
+        resting, voices = False, Counter(map(_line, measure.iterfind("note")))
         for element in measure:
             duration = max(number(element.findtext("duration")), 0.0) / self._divisions
             offset = max(self._place + number(element.findtext("offset")) / self._divisions, 0.0)
             match element.tag:
                 case "note":
-                    resting = self._place == 0 and _is_bar_rest(element, measure)
+                    resting = self._place == 0 and _is_bar_rest(element, voices)
                     self._note(element, index, duration)
                     extents = self.bar_rests if resting else self.reach
                     extents[index] = max(extents[index], self._place)
@@ -108,6 +110,7 @@ class PartReader:
         stem = self._stem
         if stem and element.find("chord") is not None and stem.touch == touch and not stem.is_rest:
             stem.heads.append(element)
+            limits.check(len(stem.heads), limits.CHORD_NOTES, "notes in one chord")
         else:
             voice = words(element, "voice") or f"staff {staff_of(element)}"
             stem = Stem([element], index, self._place, duration, voice, self._transposition, self._fifths, touch)
@@ -148,13 +151,13 @@ def _time(attributes: Element) -> tuple[int, int] | None:
     return sum(beats * finest // unit for beats, unit in pairs), finest
 
 
-def _is_bar_rest(note: Element, measure: Element) -> bool:
+def _line(note: Element) -> tuple[str | None, ...]:
+    return note.findtext("voice"), note.findtext("staff")
+
+
+def _is_bar_rest(note: Element, voices: Counter[tuple[str | None, ...]]) -> bool:
     """One that fills the bar whatever its length is said to be: it says so, or it is a whole rest that stands alone."""
     rest = note.find("rest")
     if rest is None or rest.get("measure") == "yes":
         return rest is not None
-    if words(note, "type") not in ("", "whole") or note.find("dot") is not None:
-        return False
-    line = note.findtext("voice"), note.findtext("staff")
-    others = (other for other in measure.iterfind("note") if other is not note)
-    return all((other.findtext("voice"), other.findtext("staff")) != line for other in others)
+    return words(note, "type") in ("", "whole") and note.find("dot") is None and voices[_line(note)] == 1

@@ -33,6 +33,7 @@ _SWELLS = {
 }
 _SWELL_REACH = 8  # bars within which the next dynamic mark ends a "cresc."
 _SWELL_BARS = 2  # and its length if none does
+_LONGEST_SLUR = 200  # notes; the end of a longer one belongs to another, whose start was lost
 _PEDAL_LAG = 0.1  # quarters: the pedal goes down just after the chord, so that the last one is not caught
 
 
@@ -122,7 +123,8 @@ class Phrasing:
 
     def _articulate(self, stem: Stem) -> None:
         bar = self._bars[stem.bar]
-        stem.touch |= self._stresses.get(self._position(stem), Touch.PLAIN)
+        if stress := self._stresses.get(self._position(stem)):
+            stem.touch |= stress
         for tag in stem.signs.keys() & _TOUCHES.keys():
             stem.touch |= _TOUCHES[tag]
         if (roll := stem.signs.get("arpeggiate")) is not None:
@@ -138,7 +140,7 @@ class Phrasing:
         opened: dict[str, dict[str, int]] = defaultdict(dict)  # by number and voice: which of the voice's stems
         spans = []
         for stem in stems:
-            slurs = [slur for head in stem.heads for slur in head.iterfind("notations/slur")]
+            slurs = [slur for head in stem.heads for slur in head.iter("slur")]
             for slur in sorted(slurs, key=lambda slur: slur.get("type") != "stop"):
                 begun = opened[slur.get("number", "1")]
                 if slur.get("type") == "start":
@@ -149,6 +151,6 @@ class Phrasing:
             voices[stem.voice].append(stem)
         for voice, first, last in spans:
             end = bisect_left(voices[voice], self._position(last) - EPSILON, first, key=self._position)
-            for stem in voices[voice][first:end]:
+            for stem in voices[voice][first : min(end, first + _LONGEST_SLUR)]:
                 stem.touch = stem.touch & ~Touch.SLUR_END | Touch.SLURRED
             last.touch |= Touch.PLAIN if Touch.SLURRED in last.touch else Touch.SLUR_END
