@@ -51,7 +51,8 @@ def read_score(path: str | os.PathLike[str], *, song: str | None = None) -> Scor
             raise ScorefollowError("it has no pitched notes. Export it again with the parts to follow")
         limits.check(float(score.tempo_map.seconds(score.length)), limits.SECONDS, "seconds of music")
     except ScorefollowError as error:
-        raise ScorefollowError(f"Cannot use {'the link' if is_link else path} as a score: {error}.") from None
+        error.args = (f"Cannot use {'the link' if is_link else path} as a score: {error}.",)
+        raise error from None
     return score
 
 
