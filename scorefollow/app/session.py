@@ -27,6 +27,10 @@ class Session:
         self._thread: threading.Thread | None = None
         self._failure: BaseException | None = None
 
+    @property
+    def running(self) -> bool:
+        return bool(self._thread and self._thread.is_alive())
+
     def load(self, request: Request, progress: Progress = lambda _: None) -> Run:
         """End the present piece and open another. A bad score or setting leaves the present one playing."""
         plan = make_plan(request)

@@ -1,7 +1,5 @@
 """`scorefollow demo`."""
 
-import math
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from typing import Annotated
 
@@ -15,35 +13,14 @@ from scorefollow.cli.options import VIEW, flag
 from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.demo import performance as piece
 from scorefollow.demo.minuet import minuet
+from scorefollow.demo.take import DemoTake
 from scorefollow.errors import ScorefollowError
 from scorefollow.events import Position
 from scorefollow.io.devices.speakers import Speakers
-from scorefollow.io.source import Block, Source
 from scorefollow.study.accuracy import live_errors, share_within
 
 _OPENING_SECONDS = 4  # for the browser
 _TOLERANCES_MS = (50, 100, 300)
-
-
-class _Take(Source):
-    """The performance, whose notes go to the speakers as their samples go to the follower."""
-
-    name, rate = "the demo", piece.RATE
-
-    def __init__(
-        self, performance: piece.Performance, messages: list[tuple[float, bytes]], speakers: Speakers | None
-    ) -> None:
-        self._samples, self._messages, self._speakers = performance.samples, messages[::-1], speakers
-
-    def blocks(self) -> Iterator[Block]:
-        for at in range(0, len(self._samples), 110):
-            while self._speakers and self._messages and self._messages[-1][0] <= at / self.rate:
-                self._speakers.send(self._messages.pop()[1])
-            yield Block(self._samples[at : at + 110, None], math.nan)
-
-    def close(self) -> None:
-        if self._speakers:
-            self._speakers.close()
 
 
 def demo(
@@ -55,12 +32,12 @@ def demo(
     view = view or silent
     score, events = minuet(), Collected()
     performance, messages = piece.perform(score, start=_OPENING_SECONDS if view else 1.0)
-    take = Input(source=_Take(performance, messages, _speakers() if view and not silent else None), realtime=view)
+    take = Input(source=DemoTake(performance, messages, _speakers() if view and not silent else None), realtime=view)
     request = Request(Piece(score), take, Following(config=config), outputs=Outputs(listeners=[events]))
     with ExitStack() as stack:
         session = stack.enter_context(closing(Session()))
         model = terminal.load_with_progress(session, request).model
-        stack.enter_context(terminal.stop_on_signals(session))
+        stack.enter_context(terminal.on_signals(session.stop))
         print(f"Petzold's {score.title}: the score says piano, and is learned with {model.synth_name}.")
         print("The performance is synthesized, on clarinet and guitar, with rubato.", flush=True)
         if view:

@@ -31,7 +31,7 @@ def follow(
     with ExitStack() as stack:
         session = stack.enter_context(closing(Session()))
         run = terminal.load_with_progress(session, Request(piece, source, following, accompaniment, outputs))
-        stack.enter_context(terminal.stop_on_signals(session))
+        stack.enter_context(terminal.on_signals(session.stop))
         bases = f", with bases from {run.model.synth_name}" if run.model.synth_name else ""
         terminal.say(f"Following {run.model.score.title} from {run.source.name}{bases}.")
         if viewing.wanted:

@@ -7,6 +7,8 @@ from scorefollow.cli import options
 from scorefollow.cli.groups import Group
 from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, VIEW, flag, option
 
+VIEW_HOST = Annotated[str | None, option("ADDRESS", "Let a tablet in: this machine's address.", VIEW)]
+VIEW_PORT = Annotated[int | None, option("PORT", "Else 8765, or any that is free.", VIEW, min=0, max=65535)]
 PIECE = Group({"score": options.ScorePath, "song": options.Song, "movement": options.Movement})
 SOURCE = Group(
     {
@@ -59,8 +61,8 @@ ACCOMPANIST = Group(
 STAND = Group(
     {
         "view": Annotated[bool, flag("--view", "Show the score in the browser.", VIEW)],
-        "view_host": Annotated[str | None, option("ADDRESS", "Let a tablet in: this machine's address.", VIEW)],
-        "view_port": Annotated[int | None, option("PORT", "Else 8765, or any that is free.", VIEW, min=0, max=65535)],
+        "view_host": VIEW_HOST,
+        "view_port": VIEW_PORT,
     }
 )
 OUTPUTS = Group(

@@ -51,11 +51,11 @@ def load_with_progress(session: Session, request: Request) -> Run:
 
 
 @contextlib.contextmanager
-def stop_on_signals(session: Session) -> Iterator[None]:
-    """Let signals end the run between blocks, so that every output closes."""
+def on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Let signals ask for the end, and not force it, so that every output closes."""
     names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    previous = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers}
+    previous = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
     try:
         yield
     finally:
