@@ -5,13 +5,17 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
+from scorefollow.score.harmony import is_lead_sheet
 from scorefollow.score.parts import Wanted, separate_hands
-from scorefollow.score.score import EPSILON, Score
+from scorefollow.score.score import EPSILON, Score, TempoMap
 
 
 def select(score: Score, movement: int | str | None, *wanted: Wanted) -> Score:
     """`wanted` are the choices of parts that will be made."""
-    return separate_hands(score if movement is None else only_movement(score, movement), *wanted)
+    if movement is not None:
+        score = only_movement(score, movement)
+        score = _from_zero(score) if is_lead_sheet(score) else score
+    return separate_hands(score, *wanted)
 
 
 def only_movement(score: Score, name: int | str) -> Score:
@@ -45,4 +49,24 @@ def only_movement(score: Score, name: int | str) -> Score:
         breaths=kept(score.breaths),
         tempo_marks=kept(score.tempo_marks),
         left_out=tuple(other for other in score.movements if other != movement),
+    )
+
+
+def _from_zero(score: Score) -> Score:
+    """A lead sheet goes round from its end to quarter 0, so nothing may stand before it."""
+    start = score.bars[0].quarter
+
+    def moved(things: Iterable[Any]) -> tuple[Any, ...]:
+        return tuple(thing._replace(quarter=max(thing.quarter - start, 0.0)) for thing in things)
+
+    placed = "notes", "bars", "controls", "markers", "chords", "movements", "dynamics", "breaths", "tempo_marks"
+    fields: dict[str, Any] = {name: moved(getattr(score, name)) for name in placed}
+    return replace(
+        score,
+        **fields,
+        tempo_map=TempoMap((max(quarter - start, 0.0), tempo) for quarter, tempo in score.tempo_map.changes),
+        fermatas=tuple(quarter - start for quarter in score.fermatas),
+        shortcuts=tuple((fork - start, landing - start) for fork, landing in score.shortcuts),
+        divisions=tuple(quarter - start for quarter in score.divisions),
+        hairpins=moved(hairpin._replace(end=hairpin.end - start) for hairpin in score.hairpins),
     )

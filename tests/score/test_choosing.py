@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import make_score, play
-from xml_scores import FINAL, back, direction, document, melody, notations, note, numbered, words
+from xml_scores import FINAL, back, direction, document, harmony, melody, notations, note, numbered, words
 
 from scorefollow import ScorefollowError, ScorefollowWarning, load_score
 from scorefollow.audio.spectrum import BINS
@@ -67,6 +67,12 @@ def test_cues_tell_movements_apart(read, tmp_path):
     path.write_text("".join(f'[[cue]]\nbar = 2\n{key}\nosc = ["/a"]\n' for key in ("movement = 2", "movement = 1", "")))
     assert [cue.quarter for cue in load_cues(str(path), score)] == [16, 4, 4, 16]
     assert [cue.quarter for cue in load_cues(str(path), select(score, 2))] == [16, 16]
+
+
+def test_one_song_of_a_book_begins_at_zero(read):
+    bars = [harmony(root) + bar + FINAL * (root == "G") for root, bar in zip("CGDE", melody(0, 4), strict=True)]
+    song = select(read(numbered(document(bars), 1, 2, 1, 2)), 2)
+    assert ([chord[:2] for chord in song.chords], song.length) == ([(0, "D"), (4, "E")], 8)
 
 
 def test_hands(read):
