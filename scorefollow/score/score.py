@@ -16,7 +16,7 @@ from scorefollow.score.expression import Breath, Dynamic, Hairpin, Ornament, Tou
 DEFAULT_TEMPO = 120.0
 STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 EPSILON = 1e-6  # quarters: positions this close are the same
-_ROMAN = [
+ROMAN = [
     tens + ones for tens in ("", "x", "xx") for ones in ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 ]
 
@@ -157,6 +157,7 @@ class Score:
     doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
     song_lines: tuple[SongLine, ...] = ()  # only of a song; a chorus that is referred to stands there again
     capo: int = 0  # the fret: a chart's chords sound that many semitones above their names
+    style: str = ""  # of a chart, such as "Medium Swing"
 
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
@@ -186,7 +187,7 @@ class Score:
     def movement_named(self, name: int | str) -> Movement:
         """By its number, Arabic or Roman, or by a piece of its title."""
         word = str(name).strip(" .").casefold()
-        number = str(_ROMAN.index(word) + 1) if word in _ROMAN else word.lstrip("0") if word.isdecimal() else None
+        number = str(ROMAN.index(word) + 1) if word in ROMAN else word.lstrip("0") if word.isdecimal() else None
         found = [m for m in self.movements if str(m.number) == number or (not number and word in m.title.casefold())]
         if len(found) != 1 or not word.strip("0"):
             listing = ", ".join(f"{m.number} {m.title!r}" if m.title else str(m.number) for m in self.movements)

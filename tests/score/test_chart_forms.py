@@ -112,7 +112,7 @@ def test_songs_without_barlines(read, text):
 
 
 def test_what_a_song_loses_is_told(read):
-    read(CHORDPRO + "{chorus}", "Line 13 names 'Chorus' without its chords")
+    read("Chorus:\n| C | F |\nVerse:\n| G |\nChorus:", "Line 5 names 'Chorus' without its chords")
     assert symbols(read("[C]One [G7x]two [F]three", "Line 1 has 'G7x'")) == "C F"
 
 

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from urllib.parse import unquote
 
 from scorefollow.errors import ScorefollowError
@@ -43,21 +44,24 @@ def read_ireal(text: str, song: str | None) -> Score:
     if not songs:
         raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
     title = choose_song([*songs], song)
-    music, key, tempo = songs[title]
+    music, key, tempo, style = songs[title]
     limits.check(len(music), limits.CHART_CHARACTERS, "characters in one song")
-    return _chart(music if link[1] else _unscramble(music)).score(title, key.replace("-", "m"), tempo)
+    score = _chart(music if link[1] else _unscramble(music)).score(title, key.replace("-", "m"), tempo)
+    return replace(score, style=printable(style))
 
 
-def _plain_songs(body: str) -> dict[str, tuple[str, str, float]]:
+def _plain_songs(body: str) -> dict[str, tuple[str, str, float, str]]:
     fields = body.split("=")
-    return {printable(fields[n]): (fields[n + 5], fields[n + 3], 0.0) for n in range(0, len(fields) - 5, 6)}
+    return {
+        printable(fields[n]): (fields[n + 5], fields[n + 3], 0.0, fields[n + 2]) for n in range(0, len(fields) - 5, 6)
+    }
 
 
-def _scrambled_songs(body: str) -> dict[str, tuple[str, str, float]]:
+def _scrambled_songs(body: str) -> dict[str, tuple[str, str, float, str]]:
     """A song's fields are title, composer, a blank, style, key, transposition, music, groove and tempo."""
     fields = [*body.split("="), "", ""]
     return {
-        printable(fields[n - 6]): (field.removeprefix(_SCRAMBLED), fields[n - 2], number(fields[n + 2]))
+        printable(fields[n - 6]): (field.removeprefix(_SCRAMBLED), fields[n - 2], number(fields[n + 2]), fields[n - 3])
         for n, field in enumerate(fields)
         if n >= 6 and field.startswith(_SCRAMBLED)
     }

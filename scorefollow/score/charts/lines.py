@@ -29,10 +29,14 @@ class Line(NamedTuple):
     times: int = 0  # a count such as "x2" at its end; a line of bars keeps that in its text
     chords: tuple[tuple[int, str], ...] = ()  # of CHORDS: each symbol, with its column in the words
     words: str = ""  # of CHORDS: what is sung to them
+    is_chorus: bool = False  # of a LABEL: ChordPro says so, whatever it is called
 
+
+BEGINS, ENDS, REFERS = "begins", "ends", "refers"  # the `name` of a label or a blank that ChordPro says more of
 
 _NAMES = "title|key|tempo|bpm|time|meter|composer|artist|style|feel|capo|tuning|titel|tonart|takt"
 _HEADER = re.compile(rf"({_NAMES})\s*[:=]\s*(.*)", re.IGNORECASE)
+_CAPO = re.compile(r"(?i)\W*(?:capo|kapo)(?: on| at)?(?: the| fret)? (\d{1,2}|[ivx]{1,4})(?:st|nd|rd|th)?(?: fret)?\W*")
 _SYNONYMS = {"t": "title", "titel": "title", "tonart": "key", "bpm": "tempo", "meter": "time", "takt": "time"}
 _DIRECTIVE = re.compile(r"\{\s*(\w+)[\w!-]*\s*:?\s*([^}]*)\}")
 _SECTIONS = {"soc": "Chorus", "sov": "Verse", "sob": "Bridge"}
@@ -72,14 +76,18 @@ def is_symbol(text: str) -> bool:
 
 def _directive(number: int, name: str, value: str) -> Iterator[Line]:
     value = re.sub(r'^label="(.*)"$', r"\1", value)
-    if name in _COMMENTS:
+    if name in _COMMENTS and (found := _CAPO.fullmatch(value)):
+        yield Line(number, Kind.HEADER, found[1], "capo")
+    elif name in _COMMENTS:
         yield from _label(number, value.rstrip(":"))
     elif name in _SECTIONS or (name.startswith("start_of_") and not _UNREAD.fullmatch(name) and "grid" not in name):
-        yield from _label(number, value or _SECTIONS.get(name) or name.removeprefix("start_of_").title())
+        usual = _SECTIONS.get(name) or name.removeprefix("start_of_").title()
+        yield from (line._replace(name=BEGINS, is_chorus=usual == "Chorus") for line in _label(number, value or usual))
     elif name == "chorus":
-        yield Line(number, Kind.LABEL, "Chorus")
+        text, times = _without_count(value)
+        yield Line(number, Kind.LABEL, text or "Chorus", REFERS, times)
     elif name in ("eoc", "eov", "eob") or name.startswith("end_of_"):
-        yield Line(number, Kind.BLANK)
+        yield Line(number, Kind.BLANK, name="" if re.search("tab|abc|ly|svg|grid", name) else ENDS)
     else:
         yield Line(number, Kind.HEADER, value, _SYNONYMS.get(name, name))
 
@@ -101,6 +109,8 @@ def _line(number: int, raw: str) -> Iterator[Line]:
         yield Line(number, Kind.BLANK)
     elif found := _HEADER.fullmatch(text):
         yield Line(number, Kind.HEADER, found[2], _SYNONYMS.get(found[1].lower(), found[1].lower()))
+    elif found := _CAPO.fullmatch(text):
+        yield Line(number, Kind.HEADER, found[1], "capo")
     elif len(text) > _LONGEST_LINE:
         yield Line(number, Kind.BARS if "|" in text else Kind.WORDS, text)
     elif re.search(r"--\d|\d--|-{6}", text) and _TABLATURE.fullmatch(text):

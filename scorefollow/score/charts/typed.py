@@ -6,17 +6,18 @@ from dataclasses import replace
 
 from scorefollow.errors import ScorefollowError
 from scorefollow.score import limits
-from scorefollow.score.charts import german
+from scorefollow.score.charts import german, stanzas
 from scorefollow.score.charts.bars import ChartBars
-from scorefollow.score.charts.lines import Kind, Line, is_symbol, read_lines
+from scorefollow.score.charts.lines import ENDS, Kind, Line, is_symbol, read_lines
 from scorefollow.score.chords import parse_chord
 from scorefollow.score.form import signs
 from scorefollow.score.form.tempo_words import read_metronome, read_word
 from scorefollow.score.musicxml.values import integers, number
-from scorefollow.score.score import Score
+from scorefollow.score.score import ROMAN, Score, SongLine
 from scorefollow.score.written import CODA, SEGNO
 from scorefollow.text import printable
 
+_BAR_COLUMNS = 6  # between the chords of a song's line that has barlines
 _TOKEN = re.compile(
     r"(?P<barline>(?P<close>:?)(?P<lines>\|+(?:\]|\.(?=\s*$))?)(?P<open>:?))"
     r"|(?P<times>[(\[]?(?i:[x×]\s?\d{1,6}|\d{1,6}\s?(?:[x×]|times))[)\]]?)(?![^\s|:])"
@@ -39,14 +40,27 @@ def read_chart(text: str, title: str) -> Score:
     lines = read_lines(text)
     header = {"title": title} | {line.name: line.text for line in lines if line.kind is Kind.HEADER}
     reader = _Reader(lines, header.get("key", ""))
-    for line in lines:
+    for line in stanzas.written_out(lines) if reader.is_song else lines:
         reader.read(line)
     reader.end_section()
     tempo = header.get("tempo", "")
     figures, mark = re.findall(r"\d+(?:[.,]\d+)?", tempo), read_metronome(tempo)
     beats = mark.beats if mark else number(figures[-1]) if figures else read_word(tempo)
     score = reader.chart.score(header["title"], reader.key, beats, mark.unit if mark else 0.0)
-    return replace(score, doubts=(*reader.doubts, *score.doubts))
+    return replace(
+        score,
+        doubts=(*dict.fromkeys(reader.doubts), *score.doubts),
+        song_lines=tuple(reader.song_lines),
+        capo=_fret(header.get("capo", "")),
+        style=printable(header.get("style") or header.get("feel", "")),
+    )
+
+
+def _fret(text: str) -> int:
+    """From such as "2nd fret", "III" or "none"."""
+    words = re.findall(r"\d{1,2}|[a-z]+", text.lower())
+    frets = (int(word) if word.isdecimal() else ROMAN.index(word) + 1 for word in words if word in ROMAN or word < "a")
+    return next(frets, 0)
 
 
 class _Reader:
@@ -62,8 +76,34 @@ class _Reader:
         self._line_start = 0  # the first bar of the last line of chords, which a count repeats
         self._section: tuple[int, Line] | None = None  # its first bar, and its label
         self._labels: set[str] = set()  # those that have had chords
+        self.is_song, self.song_lines = stanzas.is_song(lines), list[SongLine]()
+        self._opening = SongLine("")  # what the next of them begins
+        self._numbers: dict[int, int] = {}  # of each line: its first bar's, which it keeps when it is used again
+        self._columns: list[int] = []  # of the bars of the present line
 
     def read(self, line: Line) -> None:
+        if not self.is_song:
+            return self._read(line)
+        chart, first, fresh = self.chart, len(self.chart.bars), self.chart.bar.number
+        is_again = line.kind in (Kind.BARS, Kind.CHORDS) and self._numbers.setdefault(line.number, fresh) != fresh
+        chart.bar.number, self._columns = self._numbers[line.number] if is_again else fresh, []
+        self._read(line)
+        chart.bar.number = fresh if is_again else chart.bar.number
+        return self._keep_words(line, range(first, len(chart.bars)))
+
+    def _keep_words(self, line: Line, bars: range) -> None:
+        if line.kind is Kind.LABEL:
+            self._opening = SongLine("", label=printable(line.text), opens_stanza=True)
+        elif line.kind is Kind.BLANK:
+            self._opening = self._opening._replace(opens_stanza=True)
+        elif bars or line.kind in (Kind.WORDS, Kind.SIGN):
+            words = "".join(c if c.isprintable() else " " for c in (line.words if bars else line.text))
+            columns = self._columns if line.kind is Kind.CHORDS else range(0, _BAR_COLUMNS * len(bars), _BAR_COLUMNS)
+            chords = tuple(zip(columns, bars, strict=True))
+            self.song_lines.append(self._opening._replace(words=words, chords=chords, times=line.times))
+            self._opening = SongLine("")
+
+    def _read(self, line: Line) -> None:
         chart = self.chart
         if line.kind in (Kind.BARS, Kind.CHORDS):
             self._line_start = len(chart.bars)
@@ -74,6 +114,8 @@ class _Reader:
                 self.end_section()
                 self._section = len(chart.bars), line
                 chart.label(line.text)
+            case Kind.BLANK if line.name == ENDS:
+                self.end_section()
             case Kind.SIGN:
                 self._sign(line.text)
             case Kind.BARS:
@@ -111,20 +153,21 @@ class _Reader:
 
     def _chords(self, line: Line) -> None:
         """Without barlines, each chord is a bar."""
-        for _, symbol in line.chords:
+        for column, symbol in line.chords:
             if symbol == "%":
                 self.chart.repeat(1)
             elif is_symbol(symbol):
                 self.chart.chord(symbol, self._english(symbol))
             else:
                 self.doubts.append(f"Line {line.number} has {printable(symbol)!r}, which is no chord: it is left out.")
+            self._columns += [column] * self.chart.is_filled
             self.chart.barline()
 
     def _bars(self, text: str) -> None:
         chart, before = self.chart, None
         for token in _TOKEN.finditer(text):
             if token["barline"]:
-                if before and before["barline"] and _is_blank_bar(before, token):
+                if before and before["barline"] and _is_blank_bar(before, token) and not self.is_song:
                     chart.hold()
                 chart.barline(double=len(token["lines"]) > 1, times=2 * bool(token["close"]))
                 chart.bar.opens_repeat |= bool(token["open"])
@@ -142,9 +185,11 @@ class _Reader:
             elif token[0] in ("%", "𝄎", "./.", "x"):
                 chart.repeat(1)
             elif not token[0].strip("/.-–"):
-                for _ in token[0]:
+                for _ in "" if self.is_song else token[0]:
                     chart.hold()
             else:
+                if self.is_song:
+                    chart.barline()
                 chart.chord(token[0], self._english(token[0]))
             before = token
         chart.barline()
