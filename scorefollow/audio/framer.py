@@ -33,7 +33,7 @@ class Framer:
                 f"A sample rate of {rate} Hz is not supported: use {LOWEST_RATE} to {HIGHEST_RATE} Hz."
             )
         self._rate, self._hop = int(rate), hop
-        self._filters = _sinc_filters(self._rate)
+        self._filters = sinc_filters(self._rate)
         self._input = np.zeros(self._filters.shape[1] + math.ceil(hop * rate / RATE) + 1, np.float32)
         self._window = np.zeros(WINDOW, np.float32)
         self._offset = np.full(1, np.nan)
@@ -59,7 +59,7 @@ class Framer:
                 yield frame_end / self._rate, self._window
 
 
-def _sinc_filters(rate: int) -> Floats:
+def sinc_filters(rate: int) -> Floats:
     """One low-pass filter for each fractional position between two input samples: (phases, taps)."""
     cutoff = min(1.0, 0.96 * RATE / rate)
     half = 4 * math.ceil(_LOBES / cutoff / 4)
