@@ -15,7 +15,8 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.prepare.cache import cache_folder
-from scorefollow.synth.synth import choose_synth, open_synth
+from scorefollow.synth.soundfonts import own_folder
+from scorefollow.synth.synth import choose_synth, default_soundfont, open_synth
 
 _LISTEN_SECONDS = 2
 
@@ -71,9 +72,14 @@ def _microphone(device: str | None, channel: int | None) -> str:
 
 
 def _soundfont(soundfont: str) -> str:
-    path = choose_synth("fluidsynth", soundfont)
+    path = choose_synth("fluidsynth", soundfont, audible=True)
     open_synth(44_100, path).close()
-    return f"FluidSynth plays {path}"
+    if not soundfont and path == default_soundfont():
+        raise ScorefollowError(
+            "only the small TimGM6mb was found, which sounds thin. For a better accompaniment: apt install "
+            f"fluid-soundfont-gm, or install MuseScore 4, or put a General MIDI .sf2 file in {own_folder()}."
+        )
+    return f"FluidSynth plays {path}" + ("" if soundfont else f". One in {own_folder()} comes first")
 
 
 def _cache() -> str:

@@ -14,21 +14,28 @@ import numpy as np
 from scorefollow import midi
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
-from scorefollow.synth.wavetable import WavetableSynth
+from scorefollow.synth.soundfonts import best_installed
 
 
 class Synth(Protocol):
-    """Takes MIDI channel messages and gives mono samples. One thread at a time may use it."""
+    """Takes MIDI channel messages and gives samples. One thread at a time may use it."""
 
     def send(self, message: bytes) -> None: ...
 
-    def render(self, count: int) -> Floats: ...
+    def render(self, count: int) -> Floats:
+        """In mono."""
+
+    def render_stereo(self, count: int) -> Floats:
+        """Shaped (count, 2)."""
 
     def close(self) -> None: ...
 
 
-def choose_synth(kind: str, soundfont: str) -> Path | None:
-    """The sound font to play with FluidSynth, or None for the embedded synthesizer."""
+def choose_synth(kind: str, soundfont: str, *, audible: bool = False) -> Path | None:
+    """The sound font to play with FluidSynth, or None for the embedded synthesizer.
+
+    What is `audible` gets the best that is installed. The follower learns from the same small one everywhere.
+    """
     if kind == "embedded" or (kind == "auto" and not soundfont and _binding() is None):
         return None
     if _binding() is None:
@@ -36,13 +43,17 @@ def choose_synth(kind: str, soundfont: str) -> Path | None:
             "The FluidSynth library is needed to play a sound font: install it (apt install fluidsynth, "
             "brew install fluid-synth), or name no sound font to use the embedded synthesizer."
         )
-    path = Path(soundfont) if soundfont else default_soundfont()
+    path = Path(soundfont) if soundfont else (best_installed() if audible else None) or default_soundfont()
     _check_soundfont(path)
     return path
 
 
 def open_synth(rate: int, soundfont: Path | None, *, reverb: bool = False) -> Synth:
-    return FluidSynth(rate, soundfont, reverb=reverb) if soundfont else WavetableSynth(rate)
+    if soundfont:
+        return FluidSynth(rate, soundfont, reverb=reverb)
+    from scorefollow.synth.wavetable import WavetableSynth  # it brings Numba, which the speakers' process can spare
+
+    return WavetableSynth(rate)
 
 
 def default_soundfont() -> Path:
@@ -53,15 +64,17 @@ def default_soundfont() -> Path:
     return Path(package.origin).with_name("TimGM6mb.sf2")
 
 
-def render(synth: Synth, messages: Iterable[tuple[float, bytes]], rate: int, tail: float = 1.0) -> Iterator[Floats]:
+def render(
+    synth: Synth, messages: Iterable[tuple[float, bytes]], rate: int, tail: float = 1.0, *, stereo: bool = False
+) -> Iterator[Floats]:
     """The sound of (seconds, message) pairs in time order, piece by piece."""
-    done = 0
+    done, take = 0, synth.render_stereo if stereo else synth.render
     for seconds, message in messages:
         while (count := min(round(seconds * rate) - done, rate)) > 0:
-            yield synth.render(count)
+            yield take(count)
             done += count
         synth.send(message)
-    yield synth.render(round(tail * rate))
+    yield take(round(tail * rate))
 
 
 @cache
@@ -111,9 +124,14 @@ class FluidSynth:
             self._synth.pitch_bend(channel, (message[2] << 7 | message[1]) - 8192)
 
     def render(self, count: int) -> Floats:
-        stereo = np.zeros((2, count), np.float32)
-        self._write(self._synth.synth, count, stereo.ctypes.data, 0, 1, stereo.ctypes.data, count, 1)
-        return (stereo[0] + stereo[1]) / 2
+        stereo = self.render_stereo(count)
+        return (stereo[:, 0] + stereo[:, 1]) / 2
+
+    def render_stereo(self, count: int) -> Floats:
+        stereo = np.zeros((count, 2), np.float32)
+        address = stereo.ctypes.data
+        self._write(self._synth.synth, count, address, 0, 2, address, 1, 2)
+        return stereo
 
     def close(self) -> None:
         self._synth.delete()

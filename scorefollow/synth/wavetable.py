@@ -97,6 +97,9 @@ class WavetableSynth:
             self._voices = [voice for voice in self._voices if self._add(voice, out)]
         return out
 
+    def render_stereo(self, count: int) -> Floats:
+        return np.repeat(self.render(count)[:, None], 2, axis=1)
+
     def close(self) -> None:
         self._voices.clear()
 

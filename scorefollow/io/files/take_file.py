@@ -51,7 +51,7 @@ class TakeFile:
         with (
             closing(synth),
             replacing(self._path) as file,
-            soundfile.SoundFile(file.fileno(), "w", _RATE, 1, format=kind, closefd=False) as sound,
+            soundfile.SoundFile(file.fileno(), "w", _RATE, 2, format=kind, closefd=False) as sound,
         ):
-            for samples in render(synth, self._messages, _RATE, tail=2.0):
+            for samples in render(synth, self._messages, _RATE, tail=2.0, stereo=True):
                 sound.write(samples.clip(-1, 1))
