@@ -32,6 +32,7 @@ class Loop:
         self.listening = True
         self.prompt = False  # whether a recording must go frame by frame, because `on_position` may act
         self.deaf_until = 0.0  # on the input's clock
+        self.before_block: Callable[[float], None] = lambda _: None  # takes the seconds of input
         self.on_position: Callable[[Position], None] = lambda _: None  # after the performers, before the outputs
         self.clock = InputClock()
         self.position: Position | None = None
@@ -77,6 +78,7 @@ class Loop:
         if self._absent and not source.absent:
             self.on_return()
         self._absent = source.absent
+        self.before_block(self.health.seconds)
         heard = samples if self.listening else np.zeros_like(samples)
         self.record(heard)
         first = round(self.health.seconds * source.rate) - len(samples)

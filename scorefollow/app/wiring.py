@@ -11,11 +11,13 @@ from pathlib import Path
 from scorefollow.app.conductor import Conductor, Desk, LiveConductor
 from scorefollow.app.controls import Controls
 from scorefollow.app.loop import Loop
+from scorefollow.app.loudspeaker import QUIET_AT_SECONDS, Loudspeaker
 from scorefollow.app.outputs import Background, OscEvents, Output
 from scorefollow.app.plan import Plan
 from scorefollow.app.starter import Starter
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Note
+from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.midi_port import MidiOut
 from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.files.event_log import EventLog
@@ -44,7 +46,7 @@ class Wiring:
         self._osc = stack.enter_context(closing(OscOut(outputs.osc))) if outputs.osc else None
         self._port = stack.enter_context(closing(MidiOut(outputs.midi_out))) if outputs.midi_out else None
         self._log: Output | None = None
-        self._reopeners = [self._port.reopen] if self._port else []
+        self._speakers: Speakers | None = None
         self._sounders: list[Callable[[float, bytes], None]] = []
         if plan.accompanying:
             self._open_accompaniment(source)
@@ -71,7 +73,8 @@ class Wiring:
             self._log = log
         if outputs.record:
             self._open_record(loop, outputs.record)
-        loop.on_return = lambda: threading.Thread(target=self._reopen, name="reopen", daemon=True).start()
+        if port := self._port:
+            loop.on_return = lambda: threading.Thread(target=_reopen, args=(port,), name="reopen", daemon=True).start()
         accompanist = None
         if plan.accompanying:
             accompanist = Accompanist(
@@ -88,6 +91,10 @@ class Wiring:
         loop.outputs += outputs.listeners
         starter = Starter(plan, loop, conductor, accompanist)
         loop.on_position = starter.observe
+        if self._speakers and isinstance(loop.source, Microphone) and self._settings.echo == "cancel":
+            timed = accompanist if self._settings.latency is None else None
+            loop.before_block = Loudspeaker(self._speakers, loop.follower, timed).before_block
+            starter.not_before = QUIET_AT_SECONDS
         controls = Controls(plan, loop, starter, accompanist)
         if outputs.remote:
             stack.enter_context(closing(OscIn(outputs.remote, controls.obey)))
@@ -102,24 +109,15 @@ class Wiring:
         self._stack.callback(recorder.close)
         loop.record = recorder.write
 
-    def _reopen(self) -> None:
-        """Whatever took the microphone away may have taken the outputs too, and their receivers return later."""
-        for reopen in self._reopeners:
-            for tries_left in reversed(range(20)):
-                try:
-                    reopen()
-                    break
-                except ScorefollowError as error:
-                    if not tries_left:
-                        warnings.warn(str(error), ScorefollowWarning, 1)
-                    time.sleep(0.5)
-
     def _need_port(self, what: str) -> None:
         if not self._port:
             raise ScorefollowError(f"{what} needs a MIDI port: add --midi-out. `scorefollow devices` lists them.")
 
+    def _soundfont(self) -> Path | None:
+        return choose_synth(self._settings.synth, self._settings.soundfont, audible=True)
+
     def _open_synth(self, rate: int) -> Synth:
-        return open_synth(rate, choose_synth(self._settings.synth, self._settings.soundfont), reverb=True)
+        return open_synth(rate, self._soundfont(), reverb=True)
 
     def _open_accompaniment(self, source: Source) -> None:
         wanted, stack = self._plan.request.accompaniment, self._stack
@@ -130,16 +128,13 @@ class Wiring:
             self._sounders.append(take.send)
         if source.live and (wanted.speakers or not self._port):
             try:
-                speakers = stack.enter_context(
-                    closing(Speakers(wanted.speakers, choose_synth(self._settings.synth, self._settings.soundfont)))
-                )
+                self._speakers = speakers = stack.enter_context(closing(Speakers(wanted.speakers, self._soundfont())))
             except ScorefollowError as error:
                 if wanted.speakers or not (self._plan.request.outputs.log or wanted.accompaniment_out):
                     raise
                 warnings.warn(f"The accompaniment will not be heard. {error}", ScorefollowWarning, 1)
             else:
                 self._sounders.append(lambda _, message: speakers.send(message))
-                self._reopeners.append(speakers.reopen)
                 self._latency += speakers.latency
 
     def _open_cues(self, name: str) -> None:
@@ -168,3 +163,15 @@ class Wiring:
                 sounder(time, message)
         elif isinstance(message, Note) and self._log:
             self._log.write([message])
+
+
+def _reopen(port: MidiOut) -> None:
+    """Whatever took the microphone away may have taken the port too, and its receiver returns later."""
+    for tries_left in reversed(range(20)):
+        try:
+            port.reopen()
+            break
+        except ScorefollowError as error:
+            if not tries_left:
+                warnings.warn(str(error), ScorefollowWarning, 1)
+            time.sleep(0.5)

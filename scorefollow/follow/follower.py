@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scorefollow.audio.ear.keys import KEYS
+from scorefollow.audio.echo.canceller import EchoCanceller
+from scorefollow.audio.framer import HOP
 from scorefollow.audio.frames import KeyFrames, SoundFrames
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
@@ -58,6 +60,7 @@ class Follower:
     ) -> None:
         self.model, self.settings, self._start = model, settings, start
         self.own_sound, self.soloist = OwnSound(), Soloist(keyboard=keyboard)
+        self.echo: EchoCanceller | None = None  # for whoever has the samples that the loudspeaker plays
         self._new_frames = partial(KeyFrames if keyboard else SoundFrames, rate)
         self._frames = self._new_frames()
         self._tracker = make_tracker(model, settings, self.own_sound, keyboard=keyboard)
@@ -74,6 +77,9 @@ class Follower:
         """
         events: list[Event] = []
         for time, window in self._frames.push(np.asarray(samples, np.float32)):
+            if self.echo:
+                self.echo.clean(window[-HOP:])  # in place, so that the later windows have it clean too
+                self.own_sound.cancelled = self.echo.working
             events += self._tracker.step(time, window)
             if self.soloist.wanted:
                 self.soloist.observe(time, window, lambda: self.sounding_pitch)

@@ -1,7 +1,8 @@
 """Taking the accompaniment, which the microphone hears too, out of the ear's verdict.
 
 Its own pitches are struck out. Where they or their partials fall on the soloist's notes, only loudness can tell
-the two apart: the soloist is nearer the microphone.
+the two apart: the soloist is nearer the microphone. That is all there is for an outside synthesizer. Behind the echo
+canceller it deals with the little that is left, which the ear would hear once the soloist has stopped.
 """
 
 from collections import deque
@@ -17,6 +18,7 @@ _RING_SECONDS = 0.4
 _PARTIALS = (0, 12, 19, 24, 28, 31)  # semitones
 _AUDIBLE = 0.06  # the share of its own notes that the ear must hear for any to be removed: with headphones, none is
 _FAINT, _FULL = 0.2, 0.45  # of the soloist's usual magnitude: a note under the first is not theirs, over the second is
+_CANCELLED = 0.4  # their factor behind the canceller: more stops more surely, and hears soft notes later
 _BLEED, _LEVEL = range(2)
 
 
@@ -29,7 +31,7 @@ class OwnSound:
         self._ends = np.full(128, -np.inf)
         self._down: set[tuple[int, int]] = set()
         self._averages = np.zeros(2)
-        self.active = False
+        self.active = self.cancelled = False
 
     def send(self, time: float, message: bytes) -> None:
         """Any thread may tell of a MIDI message that sounds at that time."""
@@ -44,7 +46,8 @@ class OwnSound:
             key, pitch = (message[0] & 0x0F, message[1]), message[1]
             (self._down.add if midi.is_note_on(message) else self._down.discard)(key)
             self._ends[pitch] = np.inf if any(other == pitch for _, other in self._down) else sent
-        return _remove(time, self._ends, self._averages, chances, bands, now, coming)
+        scale = _CANCELLED if self.cancelled else 1.0
+        return scale * _remove(time, self._ends, self._averages, chances, bands, now, coming, scale)
 
 
 @kernel
@@ -58,7 +61,7 @@ def _magnitude(bands: Floats, row: int | np.integer) -> float:
 
 @kernel
 def _remove(
-    time: float, ends: Floats, averages: Floats, chances: Floats, bands: Floats, now: Ints, coming: Ints
+    time: float, ends: Floats, averages: Floats, chances: Floats, bands: Floats, now: Ints, coming: Ints, scale: float
 ) -> float:
     kept, shared = np.ones(PITCHES), np.zeros(PITCHES, np.bool_)
     for pitch in np.flatnonzero(time - ends < _RING_SECONDS):
@@ -75,7 +78,7 @@ def _remove(
             averages[_LEVEL] += 0.01 * (magnitude - averages[_LEVEL])
     strength = min(max(averages[_BLEED] / _AUDIBLE - 0.5, 0.0), 1.0)
     for row in np.arange(PITCHES if strength else 0):
-        loudness = (_magnitude(bands, row) / (averages[_LEVEL] + 1e-30) - _FAINT) / (_FULL - _FAINT)
+        loudness = (_magnitude(bands, row) / (scale * averages[_LEVEL] + 1e-30) - _FAINT) / (_FULL - _FAINT)
         share = min(kept[row], max(loudness, 0.1 if shared[row] else 0.4) ** 2) ** strength
         for age in range(HELD + 1):
             chances[SILENT, row] += (1 - share) * chances[age, row]

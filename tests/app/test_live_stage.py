@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 from helpers import OscListener, free_port, play, read_log, stuck_notes, tune, wait_for, write_midi
 from pythonosc.udp_client import SimpleUDPClient
 from receivers import decode_clock, decode_time_code
@@ -39,15 +40,38 @@ def test_sync_and_accompaniment_on_a_real_port(rig, duo, sync, ending):
     assert not stuck_notes(data for _, data in rig.midi)
 
 
-def test_the_accompaniment_reaches_the_speakers(rig, duo):
+def test_it_plays_from_a_loudspeaker_that_is_louder_than_the_soloist(rig, duo, tmp_path):
+    """And stops when the soloist does, at quarter 12."""
     score, performance = duo
-    follower = rig.follow(score, "--device", "system", "--solo", 1, "--speakers", "system")
-    rig.play(performance.samples, RATE)
+    follower = rig.follow(score, "--device", "system", "--solo", 1, "--speakers", "system", "--log", tmp_path / "log")
+    rig.play(0.05 * np.r_[np.zeros(3 * RATE), performance.samples[: int(6.9 * RATE)]], RATE)
     rig.listen()
-    rig.wait_until(3)
+    rig.bleed = 1.0
+    rig.wait_until(12.5)
     follower.terminate()
     assert follower.wait(10) == 0
-    assert rig.loudest > 0.01
+    assert rig.loudest > 2 * 0.05 * abs(performance.samples).max()
+    quarters = [note["quarter"] for note in read_log(tmp_path / "log", "note")]
+    assert quarters in (list(range(12)), list(range(13)))
+
+
+def test_a_loudspeaker_that_vanishes_is_told_and_reopened(rig, duo, tmp_path):
+    soundfile.write(tmp_path / "take.wav", np.tile(duo[1].samples, 4), RATE)
+    follower = rig.follow(duo[0], "--input", tmp_path / "take.wav", "--realtime", "--solo", 1, "--speakers", "system")
+
+    def sounds():
+        wait_for(lambda: rig.client.get_all_connections("system:playback_1"), "the follower's output")
+        rig.listen()
+        return wait_for(lambda: rig.loudest > 0.01, "the accompaniment")
+
+    assert sounds()
+    rig.stop_server()
+    assert any("loudspeaker system has vanished" in line for line in follower.stderr)
+    rig.start_server()
+    assert any("loudspeaker system is back" in line for line in follower.stderr)
+    assert sounds()
+    follower.terminate()
+    assert follower.wait(10) == 0
 
 
 def test_remote_control(rig, duo, tmp_path):

@@ -17,6 +17,7 @@ class Rig:
     def __enter__(self):
         self.midi, self._followers = [], []
         self._audio, self._played = np.zeros(0, np.float32), 0
+        self.bleed = 0.0  # the gain with which what `listen` hears goes back into the microphone
         self.start_server()
         return self
 
@@ -54,7 +55,7 @@ class Rig:
 
     def _process(self, frames):
         block = self._audio[self._played : self._played + frames]
-        self._sound.get_array()[:] = np.pad(block, (0, frames - len(block)))
+        self._sound.get_array()[:] = np.pad(block, (0, frames - len(block))) + self.bleed * self._ear.get_array()
         self.midi += [((self._played + at) / RATE, bytes(data)) for at, data in self._in.incoming_midi_events()]
         self.loudest = max(self.loudest, abs(self._ear.get_array()).max())
         self._keys.clear_buffer()

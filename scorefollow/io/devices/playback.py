@@ -1,43 +1,57 @@
 """The speakers' child process. It reads MIDI messages, three bytes each, and plays them on a synthesizer."""
 
 import os
-import queue
-import threading
+from collections import deque
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.devices import portaudio
+from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import answer, serve
-from scorefollow.synth.synth import open_synth
+from scorefollow.synth.probe import probe
+from scorefollow.synth.synth import Synth, open_synth
 
-_BLOCK = 128  # samples: the grain of a note's timing
+PROBE = b"\xf4\0\0"  # a status that MIDI leaves undefined
+_BLOCK = 256  # samples: the grain of a note's timing. Fewer cost more
 
 
-def main(device: str | None, soundfont: str | None) -> None:
+class Mixer:
+    """The audio callback. All that it gives the device, and only that, goes to the tap."""
+
+    def __init__(self, synth: Synth, rate: int, tap: Tap) -> None:
+        self.inbox: deque[bytes] = deque()
+        self._synth, self._tap, self._probe = synth, tap, probe(rate)
+        self._unplayed = self._probe[:0]
+        synth.render_stereo(_BLOCK)
+
+    def __call__(self, out: Floats, count: int, *_: Any) -> None:
+        while self.inbox:
+            if (message := self.inbox.popleft()) == PROBE:
+                self._unplayed = self._probe
+            else:
+                self._synth.send(message)
+        samples = self._synth.render_stereo(count)
+        if len(self._unplayed):
+            samples[: len(self._unplayed)] += self._unplayed[:count]
+            self._unplayed = self._unplayed[count:]
+        np.maximum(np.minimum(samples, 1, out=samples), -1, out=samples)
+        out[:] = samples if out.shape[1] == 2 else samples.mean(axis=1, keepdims=True)
+        self._tap.write(samples)
+
+
+def main(device: str | None, soundfont: str | None, tap: str) -> None:
     found, library = portaudio.find_device(device, "output"), portaudio.library()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
-    synth = open_synth(rate, Path(soundfont) if soundfont else None, reverb=True)
-    synth.render(_BLOCK)  # loads any kernels
-    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def read() -> None:
-        while message := os.read(0, 3):
-            inbox.put(message)
-        inbox.put(b"")
-
-    threading.Thread(target=read, daemon=True).start()
+    mixer = Mixer(open_synth(rate, Path(soundfont) if soundfont else None, reverb=True), rate, Tap(tap))
     try:
-        with library.OutputStream(rate, 0, found["index"], channels, "float32", "low") as stream:
-            answer(latency=stream.latency + _BLOCK / rate)
-            while True:
-                while not inbox.empty():
-                    if not (message := inbox.get()):
-                        return
-                    synth.send(message)
-                samples = synth.render(_BLOCK).clip(-1, 1).astype(np.float32)
-                stream.write(np.repeat(samples[:, None], channels, axis=1))
+        with library.OutputStream(rate, _BLOCK, found["index"], channels, "float32", "low", callback=mixer) as stream:
+            answer(name=found["name"], rate=rate, latency=stream.latency + _BLOCK / 2 / rate)
+            while message := os.read(0, 3):
+                mixer.inbox.append(message)
     except library.PortAudioError as error:
         raise ScorefollowError(f"Cannot play on {found['name']}: {error}. Name a --midi-out.") from None
 

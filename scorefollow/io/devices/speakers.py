@@ -1,27 +1,92 @@
-"""A synthesizer played to a sound card."""
+"""A synthesizer played to a sound card, with a watchdog: when a device vanishes, its callbacks just stop."""
 
+import contextlib
+import threading
+import warnings
 from pathlib import Path
 
+from scorefollow import midi
+from scorefollow.compiled import Floats
+from scorefollow.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.io.devices import playback
+from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import Worker
+
+_VANISHED_SECONDS = 0.6  # without a callback: less would take a busy machine for a lost device
+_RETRY_SECONDS = 0.5
 
 
 class Speakers:
-    """With no sound font it is the embedded synthesizer."""
+    """With no sound font it is the embedded synthesizer. One thread may `send`, and another `take_played`."""
 
     def __init__(self, device: str | None, soundfont: Path | None) -> None:
-        self._options = {"device": device, "soundfont": soundfont and str(soundfont)}
-        self._worker = Worker("scorefollow.io.devices.playback", **self._options)
-        self.latency: float = self._worker.reply()["latency"]
+        self._device, self._soundfont = device, soundfont and str(soundfont)
+        self.absent = False
+        self._settings: dict[bytes, bytes] = {}  # the last program, bend and controllers of each channel
+        self._sending, self._closing = threading.Lock(), threading.Event()
+        self._open()
+        if device:  # its index may change when it is plugged in again, and so may ALSA's card number
+            self._device = self.name.partition(" (hw:")[0]
+        self._watchdog = threading.Thread(target=self._watch, name="speakers", daemon=True)
+        self._watchdog.start()
 
     def send(self, message: bytes) -> None:
-        self._worker.send(message.ljust(3, b"\0"))
+        kind, message = message[0] & 0xF0, message.ljust(3, b"\0")
+        with self._sending:
+            if kind in (midi.PROGRAM, midi.BEND, midi.CONTROL):
+                self._settings[message[: 2 if kind == midi.CONTROL else 1]] = message
+            if not self.absent:
+                self._worker.send(message)
 
-    def reopen(self) -> None:
-        fresh = Worker("scorefollow.io.devices.playback", **self._options)
-        self.close(0.2)
-        fresh.reply()
-        self._worker = fresh
+    def probe(self) -> None:
+        """Play the test sound."""
+        self.send(playback.PROBE)
 
-    def close(self, patience: float = 2.0) -> None:
-        self._worker.close(patience)
+    def take_played(self) -> Floats:
+        """The stereo samples that the device has been given since the last call, at `rate`."""
+        return self._tap.take()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._worker.close(0 if self.absent else 2.0)
+        self._watchdog.join(2.0)
         self._worker.output.close()
+
+    def _open(self) -> None:
+        tap = Tap()
+        try:
+            self._worker = Worker(playback.__name__, device=self._device, soundfont=self._soundfont, tap=tap.name)
+            found = self._worker.reply()
+        finally:
+            tap.unlink()
+        self.name: str = found["name"]
+        self.rate: int = found["rate"]
+        self.latency: float = found["latency"]  # as the device tells it
+        self._tap = tap
+
+    def _watch(self) -> None:
+        seen = -1
+        while not self._closing.wait(_VANISHED_SECONDS):
+            if self._tap.written == seen:
+                self._rescue()
+                seen = -1
+            else:
+                seen = self._tap.written
+
+    def _rescue(self) -> None:
+        self.absent = True
+        warnings.warn(f"The loudspeaker {self.name} has vanished. Waiting for it to return.", ScorefollowWarning, 1)
+        while self.absent:
+            self._worker.close(0.2)
+            self._worker.output.close()
+            if self._closing.wait(_RETRY_SECONDS):
+                return
+            with contextlib.suppress(ScorefollowError, ValueError):  # the second, if `close` comes between
+                self._open()
+                with self._sending:
+                    self._worker.send(b"".join(self._settings.values()))
+                    self.absent = False
+        if self._closing.is_set():
+            self._worker.close(0)
+        else:
+            warnings.warn(f"The loudspeaker {self.name} is back.", ScorefollowWarning, 1)
