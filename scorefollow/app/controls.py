@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from scorefollow.app.loop import Loop
@@ -89,7 +90,7 @@ class Controls:
 
     def obey(self, address: str, arguments: Sequence[Any]) -> None:
         """Carry out one command, named as in OSC. A button's release, which sends a zero, does nothing."""
-        numbers = [float(a) for a in arguments[:2] if isinstance(a, int | float) and abs(a) < _LARGEST_NUMBER]
+        numbers = [float(argument) for argument in takewhile(_is_number, arguments[:2])]
         name = address.removeprefix("/scorefollow/")
         buttons = {"start": self.start, "stop": self.stop, "reset": self.reset, "tap": self.tap}
         dials: dict[str, Callable[[float], None]] = {
@@ -105,7 +106,7 @@ class Controls:
                 buttons[name]()
             elif name in dials and numbers:
                 dials[name](numbers[0])
-            elif name == "loop":
+            elif name == "loop" and len(numbers) == len(arguments):
                 bars = "-".join(str(round(bar)) for bar in numbers)
                 self.set_loop(loop_span(self._plan.score, bars, self.waiting_at) if any(numbers) else None)
             elif name == "balance" and len(numbers) == 2:
@@ -119,6 +120,10 @@ class Controls:
         if round(number) - 1 not in self._plan.accompanying:
             raise ScorefollowError(f"Part {number:g} is not in the accompaniment. `scorefollow parts` lists them.")
         return round(number) - 1
+
+
+def _is_number(argument: Any) -> bool:
+    return isinstance(argument, int | float) and abs(argument) < _LARGEST_NUMBER
 
 
 def _within(value: float, most: float) -> float:

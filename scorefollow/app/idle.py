@@ -5,7 +5,10 @@ from collections.abc import Iterator, Mapping
 
 from scorefollow.app.plan import Plan
 from scorefollow.errors import ScorefollowWarning
+from scorefollow.io.devices.keyboard import KeyboardPort
+from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.source import Source
+from scorefollow.score.parts import choose_parts
 
 
 def warn_of_idle_options(plan: Plan, source: Source) -> None:
@@ -30,7 +33,6 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
         "--speakers": played.speakers,
         "--accompaniment-out": played.accompaniment_out,
         "--tempo tap": plan.tapped,
-        "The setting waits": settings.waits or None,
     }
     yield alone, "there is no accompaniment, which is the parts that --solo and --mute leave", of_accompaniment
     yield alone and not outputs.sync, "nothing is played or synchronized", {"--latency": played.latency}
@@ -46,6 +48,10 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     of_sound = {"--channel": wanted.channel, "--instrument": following.instrument or None}
     yield source.keyboard, "the input is a keyboard", of_sound
     yield source.keyboard, "a keyboard's loudness is not read", {"--dynamics": played.dynamics}
+    only_solo_muted = choose_parts(plan.score, played.mute) <= plan.solo
+    yield only_solo_muted, "those parts are yours, and are never played", {"--mute": played.mute}
+    own_pace = isinstance(source, Microphone | KeyboardPort) and not following.keep_listening  # --view sets both
+    yield own_pace, "the input is live already", {"--realtime": wanted.realtime}
     yield not wanted.recording, "it describes a recording on standard input", {"--raw": wanted.raw}
     yield not (plan.loop or outputs.remote), "there is no --loop", {"--faster": following.faster}
     yield not outputs.daw, "there is no --daw", {"--daw-address": outputs.daw_address}

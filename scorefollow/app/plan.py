@@ -40,6 +40,8 @@ def make_plan(request: Request) -> Plan:
     score, settings = as_marked(score, settings), replace(settings, cuts=())
     home = 0.0 if following.start is None else score.quarter_at(following.start)
     loop = None if following.loop is None else loop_span(score, following.loop, home)
+    if loop and home >= loop.end:
+        raise ScorefollowError(f"--start {following.start} is past the loop {following.loop}. Leave one of them out.")
     home = loop.start if loop and following.start is None else home
     others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))
     return Plan(request, score, settings, solo, others, home, loop)

@@ -2,12 +2,13 @@
 
 from contextlib import closing
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
 import soundfile
 from duets import solo, with_rests
-from helpers import of, read_log, spliced, tune, write_midi
+from helpers import of, play, read_log, spliced, tune, write_midi
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -58,6 +59,13 @@ def test_a_loop_comes_round_faster_after_a_count_in(follow):
     assert times[1, 0] - times[0, -1] == pytest.approx(0.5 + 0.6 + 4 * 0.5 / 1.1, abs=0.1)
 
 
+def test_a_loop_without_accompaniment_awaits_the_player_again(follow, tmp_path):
+    follow(tune(), spliced(play(tune()), (8, 16), (8, 16), (8, 16)).samples, "--loop", "3-4", "--no-jumps")
+    positions = read_log(tmp_path / "log", "position")
+    assert [state for state, _ in groupby(p["state"] for p in positions)][:6] == ["waiting", "following"] * 3
+    assert {p["measure"] for p in positions if p["quarter"] < 16} == {3, 4}
+
+
 def test_a_cut_is_left_out_by_follower_and_accompanist(follow, tmp_path):
     (tmp_path / "mine.toml").write_text('cuts = ["8-9", "13–14"]')
     shorter = with_cuts(with_rests(), load_settings(tmp_path / "mine.toml"))
@@ -84,6 +92,7 @@ def test_any_cuts_leave_the_other_bars_as_they_were(cuts):
         (["--loop", "5-3"], "bar 3 is not played after bar 5"),
         (["--loop", "1-99"], "no bar 99"),
         (["--loop", "end"], "such as 9-16"),
+        (["--loop", "3-5", "--start", "6"], "past the loop"),
         (["--tempo", "19"], "from 20 to 400"),
         (["--tempo", "0%"], "from 10 to 400"),
     ],
@@ -93,7 +102,9 @@ def test_a_wrong_place_or_tempo_is_refused(follow, capsys, words, cause):
     assert cause in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("words", [["--volume", 1], ["--key", "F"], ["--faster", 5], ["--keep-listening"]])
+@pytest.mark.parametrize(
+    "words", [["--volume", 1], ["--key", "F"], ["--faster", 5], ["--keep-listening"], ["--mute", 1, "--solo", 1]]
+)
 def test_an_option_that_does_nothing_is_told(follow, capsys, words):
     follow(tune(), quiet(1), *words)
     assert f"{words[0]} has no effect" in capsys.readouterr().err
