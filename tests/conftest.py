@@ -1,12 +1,14 @@
 import ctypes.util
 import os
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 import soundfile
 from helpers import need, write_midi
 from hypothesis import HealthCheck, settings
+from reader import Reader
 from rig import Rig
 
 from scorefollow.demo import performance as demo
@@ -21,6 +23,7 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["SCOREFOLLOW_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["SCOREFOLLOW_DATA"] = str(tmp_path_factory.mktemp("data"))
     os.environ["BROWSER"] = "true"  # --view opens nothing
     os.environ |= {"JACK_DEFAULT_SERVER": f"test{os.getpid()}", "JACK_NO_START_SERVER": "1"}
 
@@ -42,6 +45,18 @@ def rig():
     need(shutil.which("jackd") and ctypes.util.find_library("portaudio"), "JACK or PortAudio is not installed")
     with Rig() as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with closing(Reader()) as running:
+        yield running
+
+
+@pytest.fixture
+def reader(chromium):
+    yield chromium
+    assert not chromium.leave()
 
 
 @pytest.fixture(scope="session")

@@ -22,13 +22,18 @@ class Viewing:
 
 
 def open_stand(stack: ExitStack, session: Session, viewing: Viewing) -> None:
+    from scorefollow.view.server import Server
+    from scorefollow.view.stand import Stand
+
+    stand = Stand(session, Server(viewing.view_host, viewing.view_port))
+    stack.callback(stand.close)
+    show_page("The music stand", stand.address)
+
+
+def show_page(what: str, address: str) -> None:
     import webbrowser
 
-    from scorefollow.view.server import Stand
-
-    stand = Stand(session, viewing.view_host, viewing.view_port)
-    stack.callback(stand.close)
-    terminal.say(f"The music stand is at {stand.address}")
+    terminal.say(f"{what} is at {address}")
     # Without a display, a text browser would take over the terminal.
     if sys.platform != "linux" or any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")):
-        threading.Thread(target=webbrowser.open, args=(stand.address,), name="browser", daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(address,), name="browser", daemon=True).start()

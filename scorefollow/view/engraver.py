@@ -1,4 +1,4 @@
-"""A child process that engraves MusicXML from standard input: `engraver WIDTH`. It writes SVG pages as JSON.
+"""A child process that reads an `Edition` as a line of JSON and then MusicXML, and writes SVG pages as JSON.
 
 Verovio holds the interpreter for seconds, and may crash on an odd file, so it is kept away from the follower.
 """
@@ -10,28 +10,40 @@ from xml.etree import ElementTree
 
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.repairs import repair
+from scorefollow.view.edition import Edition, edit
+
+_OPTIONS = {
+    "pageMarginLeft": 30,
+    "pageMarginRight": 20,
+    "pageMarginTop": 20,
+    "pageMarginBottom": 20,
+    "pageHeight": 1500,
+    "adjustPageHeight": True,
+    "breaksSmartSb": 0.0,  # the only breaks left in the file are the edition's
+    "spacingSystem": 6,
+    "spacingStaff": 10,
+    "systemDivider": "none",
+    "lyricSize": 4.2,
+    "lyricWordSpace": 2.2,
+    "minLastJustification": 0.6,
+    "header": "none",
+    "footer": "none",
+    "svgViewBox": True,
+    "svgFormatRaw": True,
+    "expandNever": True,
+}
 
 
-def engrave(data: bytes, width: int) -> list[str]:
-    """Bars get the ids m0, m1... and notes n0, n1..., as `Bar.written` and `Note.written` count them."""
+def engrave(data: bytes, edition: Edition) -> list[str]:
     import verovio
 
     root = xml_file.parse(data)
     repair(root)
-    for element in root.iter():
-        element[:] = [child for child in element if child.tag not in ("image", "credit", "link", "print")]
-        if element.tag in ("note", "measure"):
-            element.attrib.pop("color", None)
-    for number, note in enumerate(root.iter("note")):
-        note.set("id", f"n{number}")
-    for part in root.iterfind("part"):
-        for number, measure in enumerate(part.iterfind("measure")):
-            measure.set("id", f"m{number}")
+    edit(root, edition)
     verovio.enableLog(verovio.LOG_OFF)
     toolkit = verovio.toolkit()
-    margins = {"pageMarginLeft": 30, "pageMarginRight": 30, "pageMarginTop": 20, "pageMarginBottom": 20}
-    layout = {"pageWidth": width, "pageHeight": 1500, "adjustPageHeight": True, "breaks": "auto", "spacingSystem": 8}
-    toolkit.setOptions(margins | layout | {"header": "none", "footer": "none", "svgViewBox": True, "expandNever": True})
+    key = {"transpose": str(edition.semitones)} if edition.semitones else {}
+    toolkit.setOptions(_OPTIONS | key | {"pageWidth": edition.width, "breaks": "smart" if edition.openings else "auto"})
     if not toolkit.loadData(ElementTree.tostring(root, "unicode")):
         sys.exit(1)
     return [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
@@ -40,4 +52,5 @@ def engrave(data: bytes, width: int) -> list[str]:
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)
-    json.dump(engrave(sys.stdin.buffer.read(), int(sys.argv[1])), sys.stdout)
+    wanted = Edition(*json.loads(sys.stdin.buffer.readline()))
+    json.dump(engrave(sys.stdin.buffer.read(), wanted), sys.stdout)

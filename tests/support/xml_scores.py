@@ -53,6 +53,14 @@ def document(*parts, first=1, title="Test", names=None):
     )
 
 
+def typed(bars):
+    """With note values, which only the engraver needs."""
+    values = {2: "eighth", 4: "quarter", 8: "half", 16: "whole"}
+    for duration, value in values.items():
+        bars = [bar.replace(f">{duration}</duration>", f">{duration}</duration><type>{value}</type>") for bar in bars]
+    return bars
+
+
 def melody(seed, bars):
     names = np.random.default_rng(seed).choice(["C4", "D4", "E4", "F4", "G4", "A4", "B4", "C5", "D5", "E5"], (bars, 4))
     return ["".join(map(note, row)) for row in names]

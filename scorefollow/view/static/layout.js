@@ -22,6 +22,10 @@ export class Layout {
     this.longest = score.notes.reduce((most, note) => Math.max(most, note[1] - note[0]), 0);
     this.boxes = new Map([...sheet.querySelectorAll("[data-bar]")].map((bar) => [Number(bar.dataset.bar), this.measure(bar)]));
     this.knots = new Map();
+    this.shownBy = score.bars.map(({ printed }) => {
+      while (printed > 0 && !this.boxes.has(printed)) printed--;
+      return this.boxes.get(printed) ?? this.boxes.values().next().value;
+    });
   }
 
   within(element) {
@@ -42,12 +46,18 @@ export class Layout {
     return lastAtOrBefore(this.score.bars, quarter, (bar) => bar.start);
   }
 
-  // A bar inside a rest of several has no box of its own.
+  // The bars of a collapsed rest share one box.
   box(index) {
-    for (let printed = this.score.bars[index].printed; printed >= 0; printed--) {
-      if (this.boxes.has(printed)) return this.boxes.get(printed);
-    }
-    return this.boxes.values().next().value;
+    return this.shownBy[index];
+  }
+
+  // The first and last of the bars, as played, that share the box of this one.
+  extent(index) {
+    const { bars } = this.score, joined = (n) => this.box(n) === this.box(n + 1) && bars[n + 1].printed > bars[n].printed;
+    let first = index, last = index;
+    while (first > 0 && joined(first - 1)) first--;
+    while (joined(last)) last++;
+    return [first, last];
   }
 
   // The notes that begin before `to` and end after `from`.
@@ -67,7 +77,8 @@ export class Layout {
   }
 
   findKnots(index) {
-    const bar = this.score.bars[index], box = this.box(index), knots = [];
+    const bar = this.score.bars[index], box = this.box(index), knots = [], [first, last] = this.extent(index);
+    if (last > first) return [[this.score.bars[first].start, box.left], [this.score.bars[last].end, box.right]];
     for (const [start, , , printed] of this.between(bar.start, bar.end - 1e-3)) {
       const head = this.notes.get(printed)?.[0].querySelector(".notehead");
       if (!head || start < bar.start - 1e-6 || !box.element.contains(head)) continue;
@@ -80,7 +91,7 @@ export class Layout {
 
   sounding(index, quarter) {
     const offset = quarter - this.score.bars[index].start;
-    const chords = [...this.box(index).element.querySelectorAll(".chord")];
+    const chords = [...this.box(index).element.querySelectorAll("[data-from]")];
     return [
       ...this.between(quarter, quarter).flatMap((note) => this.notes.get(note[3]) ?? []),
       ...chords.filter(({ dataset }) => Number(dataset.from) <= offset + 1e-6 && offset < Number(dataset.to)),

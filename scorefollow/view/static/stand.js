@@ -1,140 +1,146 @@
 // The music stand: shows the follower's state, and sends it the reader's commands.
 
-import { Layout } from "./layout.js";
-import { draw } from "./sheets.js";
-import { Turner } from "./turner.js";
+import { showWork } from "./alerts.js";
+import { desk } from "./desk.js";
+import { $, openPanel, write } from "./dom.js";
+import { Entries } from "./entries.js";
+import { connect, get, send } from "./link.js";
+import { cancelLoopChoice, loopPrompt, showLoop, tapLoop } from "./looping.js";
+import { buildMixer, showMixer } from "./mixer.js";
+import { bindPedals } from "./pedals.js";
+import { review } from "./review.js";
+import { goOn, showRoom } from "./room.js";
+import { bindScreen, offerViewsOf, sleepWarning } from "./screen.js";
 
 const NOTICES = {
-  waiting: "Waiting for the first note. Tap any bar to start there.",
+  waiting: "Waiting. Just begin, or tap a bar.",
   stopped: "Stopped. Press Start, or tap a bar.",
   lost: "Lost: this does not sound like the score. Play on, or tap the bar that you are in.",
   "no signal": "No signal. Check the microphone, its cable and its permission.",
-  disconnected: "The follower is not running. Trying again…",
+  disconnected: "scorefollow is not running. Trying again…",
 };
-const DIALS = ["volume", "tightness"];
-const $ = (id) => document.getElementById(id);
+const INTRODUCTION = "Waiting. Start plays the introduction.";
+const CONTROLS_MS = 3000; // that they stay during the music, after they were called for
 
-let score, layout, turner, socket, current = -1, lit = [], drawing = 0, lastCursor = "";
+let wanted, loaded, entries, calledAt = -Infinity, hasPlayed = false;
+let introduced = null; // the entry that an introduction has reached, and where that began
 
-function send(...command) {
-  if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(command));
+async function load(run) {
+  wanted = run;
+  const answer = await get("score.json").catch(() => (wanted = null));
+  if (wanted !== run) return;
+  const { score } = answer;
+  [wanted, loaded, entries] = [answer.run, answer.run, new Entries(score)];
+  document.title = $("title").textContent = score.title;
+  write("movement-name", score.movement || (score.capo ? `capo ${score.capo}` : ""));
+  introduced = null;
+  cancelLoopChoice();
+  offerViewsOf(score);
+  buildMixer(score);
+  desk.open(score);
 }
 
-function connect() {
-  socket = new WebSocket(new URL("live", location.href.replace(/^http/, "ws")));
-  socket.onmessage = ({ data }) => {
-    const now = JSON.parse(data);
-    if (now.run !== score.run) return location.reload();
-    showStatus(now);
-    if (layout) showPlace(now);
-  };
-  socket.onclose = () => {
-    showStatus({ state: "disconnected", level: -90 });
-    setTimeout(connect, 500);
-  };
+function show(now) {
+  if (!now) return showStatus({ state: "disconnected" }, false);
+  if (now.run && now.run !== wanted) load(now.run);
+  showRoom(now);
+  const current = now.run && now.run === loaded, accompanied = current && now.accompaniment !== undefined;
+  const leads = accompanied && (now.state !== "following" || entries.entryAfter(now.accompaniment) !== undefined);
+  const playing = leads || now.state === "following", entry = current && awaitedEntry(now);
+  const place = leads ? now.accompaniment : entry || now.quarter;
+  showStatus(leads && !["lost", "no signal"].includes(now.state) ? { ...now, state: "playing" } : now, playing);
+  showCue(now.countIn ? ["Count-in", now.countIn] : current && (playing || entry) && entries.cue(place));
+  if (!current) return;
+  if (!review.isOpen) desk.show(place, playing);
+  showLoop(now);
+  showMixer(now);
 }
 
-function write(id, text) {
-  if ($(id).textContent !== String(text)) $(id).textContent = text;
+// The accompanist falls silent if the player is long in coming, and the page stays at their entry.
+function awaitedEntry({ state, quarter, accompaniment }) {
+  if (state !== "waiting" || introduced?.from !== quarter) introduced = null;
+  if (state === "waiting" && accompaniment !== undefined) {
+    introduced = entries.isDue(accompaniment) ? { from: quarter, entry: entries.entryAfter(accompaniment) } : null;
+  }
+  return introduced?.entry;
 }
 
-function showStatus(now) {
-  document.body.dataset.state = now.state;
+function showStatus(now, playing) {
+  const { body } = document, called = performance.now() - calledAt < CONTROLS_MS;
+  hasPlayed ||= playing;
+  body.dataset.state = now.state;
+  body.classList.toggle("playing", playing && !called && !loopPrompt());
   write("state", now.state);
-  write("notice", NOTICES[now.state] ?? "");
+  write("notice", loopPrompt() || noticeOf(now));
   write("tempo", now.tempo ? Math.round(now.tempo) : "–");
   write("chorus", now.chorus ?? "");
-  $("chorus-figure").hidden = !now.chorus;
+  $("chorus-figure").hidden = !now.chorus || desk.score?.kind === "song";
   $("confidence").value = now.confidence ?? 0;
-  $("level").value = now.level;
-  for (const dial of DIALS) {
-    $(dial).parentElement.hidden = !(dial in now);
-    if (dial in now && document.activeElement !== $(dial)) $(dial).value = now[dial];
-  }
+  for (const meter of document.querySelectorAll(".level")) meter.value = now.level ?? meter.min;
 }
 
-function showPlace({ quarter, state }) {
-  const index = layout.barAt(quarter), box = layout.box(index), cursor = $("cursor");
-  if (index !== current) {
-    current = index;
-    write("bar", score.bars[index].number);
-    $("targets").querySelector("[aria-current]")?.removeAttribute("aria-current");
-    box.target.setAttribute("aria-current", "location");
-    turner.show(layout, index);
-  }
-  const x = layout.x(index, quarter);
-  cursor.classList.toggle("gliding", lastCursor.top === box.top && Math.abs(x - lastCursor.x) < 100);
-  Object.assign(cursor.style, { transform: `translate(${x}px, ${box.top}px)`, height: `${box.bottom - box.top}px` });
-  cursor.hidden = false;
-  lastCursor = { x, top: box.top };
-  const sounding = state === "following" ? layout.sounding(index, quarter) : [];
-  for (const element of lit) if (!sounding.includes(element)) element.classList.remove("lit");
-  for (const element of sounding) element.classList.add("lit");
-  lit = sounding;
+function noticeOf({ state, quarter, loop }) {
+  if (review.isOpen && state !== "disconnected") return "";
+  if (state !== "waiting") return NOTICES[state] ?? "";
+  const accompanied = desk.score?.accompanying.length, rests = accompanied && !introduced && entries.entryAfter(quarter) > quarter;
+  const words = accompanied && loop ? "Waiting. Start counts you into the loop." : rests ? INTRODUCTION : NOTICES.waiting;
+  return hasPlayed ? words : `${words} ${sleepWarning}`.trim();
 }
 
-// A button over each printed bar. Of a bar that is played more than once, it takes the nearest time.
-function addTargets() {
-  const passes = new Map();
-  score.bars.forEach((bar, index) => passes.set(bar.printed, [...(passes.get(bar.printed) ?? []), index]));
-  const buttons = [...layout.boxes].map(([printed, box], n) => {
-    const button = (box.target = document.createElement("button")), indices = passes.get(printed) ?? [];
-    Object.assign(button.style, {
-      left: `${box.left}px`, top: `${box.top}px`, width: `${box.right - box.left}px`, height: `${box.bottom - box.top}px`,
-    });
-    Object.assign(button, { tabIndex: n ? -1 : 0, disabled: !indices.length });
-    button.setAttribute("aria-label", `Bar ${score.bars[indices[0]]?.number ?? "that is not played"}`);
-    button.onclick = () => send("bar", indices.reduce((a, b) => (Math.abs(b - current) < Math.abs(a - current) ? b : a)));
-    return button;
-  });
-  $("targets").replaceChildren(...buttons);
+function showCue(cue) {
+  $("cue").hidden = !cue;
+  write("cue-words", cue?.[0] ?? "");
+  write("cue-count", cue?.[1] ?? "");
 }
 
-function moveFocus(event) {
-  const buttons = [...$("targets").querySelectorAll(":enabled")], at = buttons.indexOf(event.target);
-  const steps = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -4, ArrowDown: 4, Home: -Infinity, End: Infinity };
-  if (!(event.key in steps)) return;
-  event.preventDefault();
-  const next = buttons[Math.min(Math.max(at + steps[event.key], 0), buttons.length - 1)];
-  for (const button of buttons) button.tabIndex = button === next ? 0 : -1;
-  next.focus();
+function start() {
+  if (review.isOpen) return review.toggle();
+  if (!$("setup").hidden) openPanel();
+  send("start");
+  calledAt = -Infinity;
 }
 
-async function redraw() {
-  const mine = ++drawing;
-  layout = null;
-  await draw(score, $("pages"));
-  if (mine !== drawing) return;
-  layout = new Layout(score, $("sheet"));
-  turner = new Turner($("scroller"), $("peek"));
-  current = -1;
-  addTargets();
+function stop() {
+  cancelLoopChoice();
+  if (review.isOpen) review.close();
+  else send("stop");
+}
+
+function reset() {
+  introduced = null;
+  send("reset");
+}
+
+function goTo(passes) {
+  introduced = null;
+  if (review.isOpen) review.playFrom(passes);
+  else send("bar", desk.nearest(passes));
+}
+
+// From the last line, a turn goes to the next piece of the set list.
+function turn(direction, page) {
+  const index = desk.layout && desk.turner[direction > 0 ? "forward" : "backward"](desk.current, page);
+  if (index !== null) goTo([index]);
+  else if (desk.layout && !review.isOpen) goOn();
 }
 
 function bindControls() {
-  for (const name of ["start", "stop", "reset"]) $(name).onclick = () => send(name);
-  for (const dial of DIALS) $(dial).oninput = () => send(dial, Number($(dial).value));
-  const root = document.documentElement, dark = matchMedia("(prefers-color-scheme: dark)");
-  (dark.onchange = () => root.classList.toggle("dark", dark.matches))();
-  $("theme").onclick = () => root.classList.toggle("dark");
-  $("targets").onkeydown = moveFocus;
-  addEventListener("keydown", (event) => {
-    const command = { " ": event.target.closest("button") ? null : "start", Escape: "stop", r: "reset" }[event.key];
-    if (!command || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    send(command);
-  });
+  const call = () => (calledAt = performance.now());
+  Object.entries({ start, stop, reset }).forEach(([id, action]) => ($(id).onclick = action));
+  for (const opener of document.querySelectorAll("[data-panel]")) {
+    opener.onclick = () => openPanel($(opener.dataset.panel)?.hidden ? opener.dataset.panel : "");
+  }
+  desk.addEventListener("tap", ({ detail }) => tapLoop(detail) || goTo(detail));
+  document.querySelector("header").addEventListener("click", call);
+  addEventListener("pointermove", ({ movementX, movementY }) => (movementX || movementY) && call());
+  addEventListener("keydown", ({ key }) => key === "Tab" && call());
+  bindPedals({ start, stop, reset, turn });
 }
 
+showWork("link", "Connecting");
+bindScreen(() => desk.redraw());
 bindControls();
-score = await (await fetch("score.json")).json();
-document.title = $("title").textContent = score.title;
-connect();
-let width = 0, timer;
-new ResizeObserver(() => {
-  if (width === $("pages").clientWidth) return;
-  clearTimeout(timer);
-  timer = setTimeout(redraw, width ? 200 : 0);
-  width = $("pages").clientWidth;
-}).observe($("pages"));
-navigator.wakeLock?.request("screen").catch(() => {}); // refused off HTTPS, except on this machine
+connect((now) => {
+  showWork("link");
+  show(now);
+});

@@ -1,0 +1,81 @@
+// Chords without notes: a grid of bars, or a song's words with the chords above them.
+
+import { element } from "./dom.js";
+
+const NARROW = 340; // pixels, below which a row has two bars and not four
+
+// Each printed bar once, as it is first played.
+export function printedBars(score) {
+  const first = new Map();
+  for (const bar of score.bars) if (!first.has(bar.printed)) first.set(bar.printed, bar);
+  return [...first.values()].sort((a, b) => a.printed - b.printed);
+}
+
+export function barBox(bar, perRow) {
+  const box = element("div", "bar", "", { width: `${100 / perRow}%` }), number = element("span", "number", bar.number);
+  if (bar.label) number.append(element("b", "", bar.label));
+  box.dataset.bar = bar.printed;
+  box.append(number);
+  return box;
+}
+
+export function grid(score, width, transposed) {
+  const perRow = width < NARROW ? 2 : 4, rows = [], boxes = new Map();
+  for (const bar of printedBars(score)) {
+    if (!rows.length || rows.at(-1).children.length === perRow || bar.label) rows.push(element("div", "row grid"));
+    const box = barBox(bar, perRow), chords = (bar.chords ?? []).map(([start, ...names]) => [start, names[+transposed]]);
+    if (!chords.length || chords[0][0] > bar.start + 1e-3) chords.unshift([bar.start, chords.length ? "" : "%", "held"]);
+    box.style.setProperty("--crowding", Math.max(1, chords.reduce((sum, chord) => sum + chord[1].length + 1, 0) / 5));
+    chords.forEach(([start, text, held], n) => {
+      const end = chords[n + 1]?.[0] ?? bar.end, chord = element("span", `chord ${held ?? ""}`, text, { flex: `${end - start} 1 0` });
+      Object.assign(chord.dataset, { from: start - bar.start, to: end - bar.start });
+      box.append(chord);
+    });
+    boxes.set(bar.printed, box);
+    rows.at(-1).append(box);
+  }
+  markLeaps(score.bars, boxes);
+  return rows;
+}
+
+// Repeats, endings and jumps, as the bar that the music goes to.
+function markLeaps(bars, boxes) {
+  const leaps = new Map();
+  bars.slice(1).forEach((next, n) => {
+    const from = bars[n].printed, words = next.printed <= from ? `back to ${next.number}` : `then to ${next.number}`;
+    if (next.printed !== from + 1) leaps.set(from, (leaps.get(from) ?? new Set()).add(words));
+  });
+  for (const [printed, words] of leaps) boxes.get(printed).append(element("span", "leap", [...words].join(", ")));
+}
+
+export function song(score, transposed) {
+  const names = new Map(printedBars(score).map((bar) => [bar.printed, bar.chords?.[0][1 + transposed] ?? ""]));
+  return score.lines.map(([words, chords, label, opensStanza, times]) => {
+    const row = element("div", `row song ${opensStanza ? "stanza" : ""} ${chords.length ? "" : "bare"}`);
+    if (label) row.append(element("h3", "", label));
+    row.append(...sung([...words], chords, names));
+    if (times > 1) row.append(element("span", "times", `×${times}`));
+    return row;
+  });
+}
+
+// A line may wrap between words, and a chord may fall inside one.
+function sung(letters, chords, names) {
+  const words = [], waiting = [...chords];
+  let piece;
+  for (let column = 0; column < letters.length || waiting.length; column++) {
+    const beginsWord = !column || column >= letters.length || (letters[column - 1] === " " && letters[column] !== " ");
+    if (beginsWord) words.push(element("span", "word"));
+    const here = [];
+    while (waiting.length && (waiting[0][0] <= column || (column >= letters.length && !here.length))) here.push(waiting.shift()[1]);
+    for (const printed of here.length ? here : beginsWord ? [null] : []) {
+      piece = element("span", "piece");
+      piece.append(element("span", "chord", names.get(printed)), element("span", "syllable"));
+      if (names.has(printed)) piece.dataset.bar = printed;
+      Object.assign(piece.firstChild.dataset, names.has(printed) ? { from: 0, to: Infinity } : {});
+      words.at(-1).append(piece);
+    }
+    piece.lastChild.textContent += letters[column] ?? "";
+  }
+  return words;
+}

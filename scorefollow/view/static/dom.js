@@ -1,0 +1,34 @@
+// Small helpers for the page. Text from a score only ever goes into it as text.
+
+export const $ = (id) => document.getElementById(id);
+
+export function element(tag, className, text, style) {
+  const made = Object.assign(document.createElement(tag), { className, textContent: text ?? "" });
+  Object.assign(made.style, style);
+  return made;
+}
+
+export function button(className, text, action, label) {
+  const made = Object.assign(element("button", className, text), { onclick: action });
+  if (label) made.setAttribute("aria-label", label);
+  return made;
+}
+
+export function write(id, text) {
+  if ($(id).textContent !== String(text)) $(id).textContent = text;
+}
+
+export function showField(control, shown) {
+  control.closest(".field").hidden = !shown;
+}
+
+export const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
+
+// One panel is open at a time, or with no name none.
+export function openPanel(name) {
+  for (const panel of document.querySelectorAll("aside")) panel.hidden = panel.id !== name;
+  for (const opener of document.querySelectorAll("[data-panel]:not([data-panel=''])")) {
+    opener.setAttribute("aria-expanded", opener.dataset.panel === name);
+  }
+  if (name) $(name).dispatchEvent(new Event("open"));
+}

@@ -1,0 +1,36 @@
+// The way to the server: a socket for the follower's state and commands, and requests for the rest.
+
+import { showMessages, tell } from "./alerts.js";
+
+let socket;
+
+export function connect(onState) {
+  socket = new WebSocket(new URL("live", location.href.replace(/^http/, "ws")));
+  socket.onmessage = ({ data }) => onState(JSON.parse(data));
+  socket.onclose = () => {
+    onState(null);
+    setTimeout(() => connect(onState), 500);
+  };
+}
+
+export function send(...command) {
+  if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(command));
+}
+
+async function request(path, options) {
+  const answer = await fetch(path, options);
+  if (!answer.ok) throw new Error(await answer.text());
+  return answer;
+}
+
+export async function get(path, query) {
+  return (await request(`${path}?${new URLSearchParams(query)}`)).json();
+}
+
+export async function post(path, body) {
+  showMessages("page", []);
+  await request(path, { method: "POST", body }).catch((error) => tell(error.message));
+}
+
+// A command to the practice room.
+export const ask = (...command) => post("do", JSON.stringify(command));

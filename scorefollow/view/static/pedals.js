@@ -1,0 +1,36 @@
+// Keys, and the pedals that send them. They work whatever has the focus: Shift gives an arrow back to a dial or a bar.
+
+import { desk } from "./desk.js";
+import { $ } from "./dom.js";
+import { toggleFullScreen, zoom } from "./screen.js";
+
+const ARROWS = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -4, ArrowDown: 4 }; // in bars, for the focus
+
+export function bindPedals({ start, stop, reset, turn }) {
+  const pedals = {
+    PageDown: () => turn(1, true),
+    PageUp: () => turn(-1, true),
+    ArrowDown: () => turn(1),
+    ArrowRight: () => turn(1),
+    ArrowUp: () => turn(-1),
+    ArrowLeft: () => turn(-1),
+    " ": start,
+    Escape: stop,
+  };
+  const letters = { r: reset, f: toggleFullScreen, "+": () => zoom(1), "=": () => zoom(1), "-": () => zoom(-1) };
+
+  function actionOf({ key, target, shiftKey, ctrlKey, metaKey, altKey }) {
+    if ($("stand").inert || ctrlKey || metaKey || altKey) return null;
+    if (shiftKey && key in ARROWS) return $("targets").contains(target) ? () => desk.moveFocus(ARROWS[key]) : null;
+    return pedals[key] ?? (target.matches?.("select") ? null : letters[key.toLowerCase()]);
+  }
+
+  for (const kind of ["keydown", "keyup"]) {
+    addEventListener(kind, (event) => {
+      const action = actionOf(event);
+      if (!action) return;
+      event.preventDefault(); // also on keyup, when Firefox presses the button that has the focus
+      if (kind === "keydown" && (!event.repeat || event.shiftKey)) action(); // a foot may rest on a pedal
+    }, { capture: true });
+  }
+}

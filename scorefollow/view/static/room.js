@@ -1,0 +1,75 @@
+// The practice room around the stand: which of the two is in front, takes, and the set list's next piece.
+
+import { showMessages, showWork } from "./alerts.js";
+import { $, button, element, openPanel, write } from "./dom.js";
+import { showLibrary, updateLibrary } from "./library.js";
+import { ask, get } from "./link.js";
+import { review } from "./review.js";
+import { showChoices } from "./setup.js";
+
+let revision, room, fetching = false, recordedHere = false;
+
+const pieceOf = (state) => state?.piece && `${state.piece.file}\n${state.piece.song}`;
+const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+// A stand without a room sends no revision.
+export function showRoom(now) {
+  if (now.room === undefined) return;
+  document.body.classList.add("room");
+  showWork("room", now.doing, now.done);
+  if (now.room !== revision && !fetching) refresh(now.room);
+  const recording = now.recording !== null;
+  $("record").setAttribute("aria-pressed", recording);
+  $("clock").hidden = !recording;
+  write("clock", clock(now.recording ?? 0));
+  $("next").hidden = !room?.next || review.isOpen || !["finished", "stopped", "paused"].includes(now.state);
+}
+
+export function goOn() {
+  if (room?.next) ask("open", room.next, true);
+}
+
+async function refresh(wanted) {
+  fetching = true;
+  const before = room, fetched = await get("room.json").catch(() => null);
+  fetching = false;
+  if (!fetched) return;
+  [room, revision] = [fetched, wanted];
+  showMessages("room", room.messages);
+  updateLibrary(room);
+  write("next", `Next: ${room.next?.name}`);
+  const isAnother = pieceOf(room) !== pieceOf(before), hasNewPlaylist = room.playlist && room.playlist.file !== before?.playlist?.file;
+  if (isAnother || hasNewPlaylist) showLibrary(!room.piece || Boolean(hasNewPlaylist));
+  if (!room.piece) return;
+  showChoices(room.piece);
+  showTakes();
+  if (isAnother) {
+    review.close();
+    openPanel(room.piece.new ? "setup" : "");
+  } else if (recordedHere && room.lastTake && room.lastTake !== before.lastTake) {
+    recordedHere = false;
+    review.open(room.lastTake);
+  }
+}
+
+function showTakes() {
+  $("take-list").replaceChildren(...room.takes.map((name, n) => {
+    const item = element("li"), open = button("name", `Take ${room.takes.length - n}`, () => review.open(name));
+    const save = Object.assign(element("a", "link", "Save"), { href: `take.wav?${new URLSearchParams({ name })}` });
+    save.download = `${room.piece.name} ${name}.wav`;
+    open.append(element("small", "", name.replace(/(\d\d)\.(\d\d)\.\d\d/, "$1:$2")));
+    item.append(open, save);
+    return item;
+  }));
+}
+
+$("record").onclick = () => {
+  recordedHere = $("record").getAttribute("aria-pressed") === "true";
+  ask("record", !recordedHere);
+};
+$("next").onclick = goOn;
+$("to-library").onclick = () => {
+  review.close();
+  showLibrary(true);
+};
+$("messages").querySelector("button").addEventListener("click", () => room && ask("dismiss"));

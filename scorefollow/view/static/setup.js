@@ -1,0 +1,93 @@
+// The choices for the piece that is open. Each change is sent at once, with all the others as the form shows them.
+
+import { $, counted, element, showField, write } from "./dom.js";
+import { ask, get } from "./link.js";
+
+const INTERVALS = ["", "A semitone", "A tone", "A minor third", "A major third", "A fourth", "A tritone"];
+const COUNTS = [0, 2, 3, 4, 5, 6, 7, 8, 9, 12];
+const fields = $("choices").elements;
+
+let piece, devices = null, tempo = null, shown = "";
+
+const numberOf = (field) => (field.value === "" ? null : Number(field.value));
+
+function offer(field, options, value, visible = true) {
+  field.replaceChildren(...options.map(([key, label]) => new Option(label, key ?? "")));
+  field.value = value ?? "";
+  showField(field, visible);
+}
+
+function keys() {
+  const moved = (step) => (step ? `${INTERVALS[Math.abs(step)]} ${step > 0 ? "up" : "down"}` : "As written");
+  return [[null, "Found by ear"], ...(piece.keys ?? Array.from({ length: 13 }, (_, n) => [6 - n, moved(6 - n)]))];
+}
+
+// One list has two kinds of device, and a value is the kind and the name.
+function offerDevices(field, sound, midi, usual) {
+  const chosen = piece.choices[midi] ? midi : sound, value = piece.choices[chosen] && `${chosen}:${piece.choices[chosen]}`;
+  const options = [sound, midi].flatMap((kind) => (devices?.[kind] ?? []).map((name) => [`${kind}:${name}`, kind === midi ? `MIDI: ${name}` : name]));
+  if (value && !options.some(([key]) => key === value)) options.push([value, `${piece.choices[chosen]}${devices ? " (absent)" : ""}`]);
+  offer(field, [["", usual], ...options], value, field === fields.input || piece.choices.part);
+}
+
+function showDevices() {
+  offerDevices(fields.input, "microphone", "keyboard", "The usual microphone");
+  offerDevices(fields.output, "speakers", "midi_out", "The usual output");
+}
+
+function showTempo() {
+  fields.tempo.value = tempo ?? piece.marked;
+  write("tempo-chosen", `♩ = ${tempo ?? piece.marked}`);
+  write("as-marked", tempo === null ? "As marked" : `Back to the mark, ${piece.marked}`);
+  $("as-marked").disabled = tempo === null;
+}
+
+// The form is left alone while the room's news are of other things, since a list may be open in it.
+export function showChoices(opened) {
+  const { volume, tightness, balance, muted, ...choices } = opened.choices, wanted = JSON.stringify({ ...opened, choices });
+  if (wanted === shown) return;
+  [piece, shown, tempo] = [opened, wanted, choices.tempo];
+  offer(fields.movement, [[null, "All"], ...piece.movements], choices.movement, piece.movements.length > 1);
+  offer(fields.part, [["", "Everything, unaccompanied"], ...piece.parts], choices.part, piece.parts.length);
+  offer(fields.key, keys(), choices.key);
+  const counts = COUNTS.map((beats) => [beats, beats ? counted(beats, "beat") : "None"]);
+  offer(fields.count_in, [[null, "A bar, in loops only"], ...counts], choices.count_in, choices.part);
+  fields.octave.value = choices.octave;
+  fields.concert.value = choices.concert;
+  showField(fields.octave, choices.key !== null && !piece.keys);
+  showField(fields.concert, !piece.keys);
+  [fields.tempo.min, fields.tempo.max] = piece.tempos;
+  showTempo();
+  showDevices();
+  $("doubts").hidden = !piece.doubts.length;
+  $("doubts").firstChild.textContent = `${counted(piece.doubts.length, "doubt")} about this score`;
+  $("doubts").lastChild.replaceChildren(...piece.doubts.map((doubt) => element("li", "", doubt)));
+}
+
+function choose() {
+  const choices = { microphone: "", keyboard: "", speakers: "", midi_out: "", part: fields.part.value, concert: fields.concert.value, tempo };
+  for (const name of ["movement", "key", "octave", "count_in"]) choices[name] = numberOf(fields[name]);
+  for (const { value } of [fields.input, fields.output]) {
+    if (value) choices[value.split(":")[0]] = value.slice(value.indexOf(":") + 1);
+  }
+  ask("choose", choices);
+}
+
+$("choices").onchange = ({ target }) => {
+  if (target === fields.movement) tempo = null;
+  choose();
+};
+fields.tempo.oninput = () => {
+  tempo = Number(fields.tempo.value);
+  showTempo();
+};
+$("as-marked").onclick = () => {
+  tempo = null;
+  choose();
+};
+$("setup").addEventListener("open", async () => {
+  const found = await get("devices.json").catch(() => devices);
+  if (JSON.stringify(found) === JSON.stringify(devices)) return;
+  devices = found;
+  showDevices();
+});
