@@ -13,10 +13,12 @@ from scorefollow.cli.demo import demo
 from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
 from scorefollow.cli.inspecting import inspect
+from scorefollow.cli.opening import open_room
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 
 # For each command: the heading that it is listed under, and examples
 _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
+    open_room: ("Play", "open", "open scores", "open duo.mxl"),
     demo: ("Play", "demo --view"),
     follow: (
         "Play",
@@ -42,6 +44,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     results.mirex: ("Study a recording", "mirex take.wav piece.mid result.txt"),
     results.evaluate: ("Study a recording", "evaluate result.txt truth.tsv --score piece.mid"),
 }
+_NAMES: dict[Callable[..., None], str] = {open_room: "open"}  # where Python has taken the word
 
 
 def _examples(*lines: str) -> str:
@@ -50,12 +53,12 @@ def _examples(*lines: str) -> str:
 
 app = typer.Typer(
     help="Follow a musician through a score, in real time.",
-    epilog=_examples("demo", *_COMMANDS[follow][1:3], "follow --help"),
+    epilog=_examples("open", "demo", *_COMMANDS[follow][1:3], "follow --help"),
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for command, (heading, *examples) in _COMMANDS.items():
-    app.command(rich_help_panel=heading, epilog=_examples(*examples))(command)
+    app.command(_NAMES.get(command), rich_help_panel=heading, epilog=_examples(*examples))(command)
 
 
 def main(arguments: list[str] | None = None) -> int:

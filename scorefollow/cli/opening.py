@@ -1,0 +1,56 @@
+"""`scorefollow open`."""
+
+import threading
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from scorefollow.cli import terminal
+from scorefollow.cli.follow_options import VIEW_HOST, VIEW_PORT
+from scorefollow.cli.viewing import show_page
+from scorefollow.errors import ScorefollowError
+from scorefollow.score.charts.ireal import LINK
+
+_SIGNAL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
+
+
+def open_room(
+    place: Annotated[
+        Path, Argument(metavar="[FOLDER or SCORE]", help="Where your scores are. Else this folder.", show_default=False)
+    ] = Path(),
+    view_host: VIEW_HOST = None,
+    view_port: VIEW_PORT = None,
+) -> None:
+    """Open the practice room in the browser: choose a piece there, be accompanied, loop and record."""
+    from scorefollow.room.library import Entry, data_folder
+    from scorefollow.room.room import Room
+    from scorefollow.room.routes import Routes
+    from scorefollow.view.server import Server
+    from scorefollow.view.stand import Stand
+
+    is_link = bool(LINK.match(str(place)))
+    place = place if is_link else _found(place)
+    is_score = not is_link and not place.is_dir()
+    folder, ending = Path() if is_link else place.parent if is_score else place, threading.Event()
+    with ExitStack() as stack:
+        stack.enter_context(terminal.on_signals(ending.set))
+        server = Server(view_host, view_port, secret=True)
+        room = stack.enter_context(closing(Room(folder, data_folder())))
+        if is_link:
+            room.keep_link(str(place))
+        elif is_score:
+            room.open(Entry(str(place)))
+        stack.enter_context(closing(Stand(room.session, server, Routes(room, server).table(), room.news)))
+        show_page("The practice room", server.address)
+        terminal.say("Ctrl-C closes it.")
+        while not ending.wait(_SIGNAL_SECONDS):
+            pass
+
+
+def _found(place: Path) -> Path:
+    try:
+        return place.resolve(strict=True)
+    except (OSError, RuntimeError):
+        raise ScorefollowError(f"There is no folder or score {place}. Check the path.") from None
