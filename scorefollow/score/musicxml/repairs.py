@@ -1,7 +1,8 @@
 """Putting right what notation and scanning programs leave out, before a file is read or engraved."""
 
 from collections.abc import Iterable
-from xml.etree.ElementTree import Element
+from math import ceil
+from xml.etree.ElementTree import Element, SubElement
 
 from scorefollow.score import limits
 from scorefollow.score.musicxml.values import number, staff_of
@@ -24,6 +25,7 @@ def repair(root: Element) -> list[Element]:
         if len(part):
             _declare_staves(part)
             _declare_divisions(part, root)
+            _spread_chords(part)
     return unsure
 
 
@@ -85,6 +87,26 @@ def _declare_divisions(part: Element, root: Element) -> None:
         stated = (found for scope in (part, root) for found in scope.iter("divisions") if number(found.text) > 0)
         attributes.insert(0, Element("divisions"))
         attributes[0].text = next((found.text for found in stated), "1")
+
+
+def _spread_chords(part: Element) -> None:
+    """Chord symbols that stand before one note, with no offsets, share its length: in whole quarters if they can."""
+    divisions, waiting = 1.0, []
+    if part.find("measure/harmony") is None:
+        return
+    for element in (child for measure in part for child in measure):
+        divisions = max(number(element.findtext("divisions")), 0.0) or divisions
+        if element.tag == "harmony":
+            waiting.append(element)
+        elif element.tag in ("note", "forward", "backup") and element.find("grace") is None:
+            length = number(element.findtext("duration")) * (element.tag != "backup")
+            is_one_staff = len({harmony.findtext("staff") for harmony in waiting}) == 1
+            if is_one_staff and all(harmony.find("offset") is None for harmony in waiting):
+                for count, harmony in enumerate(waiting[1:], 1):
+                    offset = length * count / len(waiting)
+                    offset = ceil(offset / divisions) * divisions if length >= len(waiting) * divisions else offset
+                    SubElement(harmony, "offset").text = str(round(offset))
+            waiting = []
 
 
 def _first_attributes(part: Element) -> Element:
