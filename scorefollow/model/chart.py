@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,7 @@ from scorefollow.score.score import EPSILON, Chord, Note, Score
 from scorefollow.score.sections import Section, sections
 
 CELLS = 8  # a quarter
-MOST_QUARTERS = 1600
+MOST_QUARTERS, MOST_SONG_CHORDS = 1600, 1000
 REST = 12  # in `melody`
 
 
@@ -28,11 +29,19 @@ class Chart:
     melody: Ints  # for each cell, a pitch class
     in_bar: Ints  # for each cell, the cells since its bar's downbeat
 
+    @cached_property
+    def top(self) -> float:
+        """Where a chorus begins: after any pickup, also one that is written as a whole bar with no chord."""
+        bars, index = self.score.bars, self.score.bar_index(self.sections[0].quarter)
+        first_chord = next(chord.quarter for chord in self.chords if chord.tones)
+        is_pickup = index + 2 < len(bars) and abs(first_chord - bars[index + 1].quarter) < EPSILON
+        return bars[index + is_pickup].quarter
+
     @property
     def starts(self) -> Ints:
         """The cells that a player may jump to or from: where sections begin, and every eighth bar of a long one."""
         bars = self.score.bars
-        bounds = [*(self.score.bar_index(section.quarter) for section in self.sections), len(bars)]
+        bounds = [*map(self.score.bar_index, [self.top, *(later.quarter for later in self.sections[1:])]), len(bars)]
         quarters = [bars[n].quarter for first, last in pairwise(bounds) for n in range(first, last, 8)]
         return np.unique([min(round(quarter * CELLS), len(self.kind) - 1) for quarter in quarters])
 
@@ -59,8 +68,12 @@ class Chart:
         return notes
 
 
-def build_chart(score: Score) -> Chart:
-    if score.length > MOST_QUARTERS:
+def build_chart(score: Score, *, as_song: bool = False) -> Chart:
+    if as_song and max(len(score.chords), len(score.bars)) > MOST_SONG_CHORDS:
+        raise ScorefollowError(
+            f"{score.title} has more than {MOST_SONG_CHORDS} chords, the limit for a song. Give each song a file."
+        )
+    if not as_song and score.length > MOST_QUARTERS:
         raise ScorefollowError(
             f"{score.title} has more than {MOST_QUARTERS} quarters, the limit for a lead sheet. Write one chorus."
         )
