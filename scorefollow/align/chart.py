@@ -1,21 +1,23 @@
-"""Offline alignment with a lead sheet: one pass to find the keys and tempos, then the best path among them."""
+"""Offline alignment with a lead sheet: the follower finds the keys and tempos, and then the best path is taken."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from scorefollow.align.alignment import Alignment
 from scorefollow.align.chart_path import aligned
-from scorefollow.audio.ear.front_end import FrontEnd
-from scorefollow.audio.ear.keys import KeyFrontEnd
+from scorefollow.align.passages import PassageAligner
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats, Ints
 from scorefollow.follow.chart import lattice as hmm
-from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
+from scorefollow.follow.chart.constants import DEFAULTS
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
-from scorefollow.follow.chart.listening import ALL, ATTACK, BASS, DELAY_FRAMES, FEATURES, Gate, features
+from scorefollow.follow.chart.listening import DELAY_FRAMES
 from scorefollow.follow.chart.priors import prior
+from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.model.chart import CELLS, Chart
 from scorefollow.model.states import Timeline
-from scorefollow.settings import Settings, tuning_offset
+from scorefollow.settings import Settings
 
 _MOST_BYTES = 300e6  # of remembered moves; beyond it the older half of the path is settled
 _MARGIN = 4  # tempo rows either side of those that the first pass favoured
@@ -23,72 +25,43 @@ _CLOSING_ODDS = 10.0
 Step = tuple[int, int, int]  # frame, key and cell
 
 
-class ChartAligner:
-    def __init__(
-        self,
-        chart: Chart,
-        timeline: Timeline,
-        settings: Settings,
-        constants: ChartConstants = DEFAULTS,
-        *,
-        keyboard: bool = False,
-    ) -> None:
-        self._chart, self._timeline, self._constants = chart, timeline, constants
-        self._prior = prior(chart, settings, constants)
-        self.front_end = KeyFrontEnd() if keyboard else FrontEnd(tuning_offset(settings)[1])
-        self._features: list[Floats] = []
-        self._moved = 0
-
-    def step(self, time: float, window: Floats) -> None:
-        self.front_end.update(window)
-        heard = np.zeros(FEATURES, np.float32)
-        features(self.front_end.chances, heard)
-        if self._moved:
-            heard[:ATTACK] = np.roll(heard[:ATTACK].reshape(-1, 12), -self._moved, axis=1).ravel()
-        self._features.append(heard)
-        self._moved += self.front_end.moved
+class ChartAligner(PassageAligner):
+    def __init__(self, chart: Chart, timeline: Timeline, settings: Settings, *, keyboard: bool = False) -> None:
+        super().__init__(settings, keyboard=keyboard)
+        self._chart, self._timeline, self._prior = chart, timeline, prior(chart, settings, DEFAULTS)
+        self._tracker, self._fit = ChartTracker(chart, timeline, settings, keyboard=keyboard), np.zeros(2)
 
     def finish(self) -> Alignment:
-        path = [step for first, last in self._passages() for step in self._best_path(first, last)]
+        path = [step for first, heard in self.passages() for step in self._best_path(first, heard)]
         frames, keys, cells = np.array(path, int).reshape(-1, 3).T
-        times = np.maximum(frames + 1 - DELAY_FRAMES, 0) * HOP_SECONDS
+        times, seconds = np.maximum(frames + 1 - DELAY_FRAMES, 0) * HOP_SECONDS, len(self.features) * HOP_SECONDS
         shift = int(np.bincount(keys, minlength=1).argmax())
-        return aligned(
-            self._chart, self._timeline, len(self._features) * HOP_SECONDS, times, (cells + 0.5) / CELLS, shift
-        )
+        found = aligned(self._chart, self._timeline, seconds, times, (cells + 0.5) / CELLS, shift)
+        return replace(found, doubtful=bool(self._fit[0] < DEFAULTS.least_fit * self._fit[1]))
 
-    def _passages(self) -> list[tuple[int, int]]:
-        """The spans of frames between long silences."""
-        gate, passages = Gate(), []
-        for frame, heard in enumerate(self._features):
-            if gate.opens(heard):
-                passages.append((frame, frame))
-            elif gate.open and heard[ALL:BASS].sum() > 0.8:
-                passages[-1] = passages[-1][0], frame
-        return [(first, last) for first, last in passages if last - first > 100]
-
-    def _survey(self, first: int, last: int) -> tuple[slice, Ints]:
-        """The tempo rows and the keys that were favoured for a while, or at the end."""
-        lattice = Lattice(self._chart, TEMPOS, np.arange(12), self._prior, self._constants)
-        lattice.begin(0)
-        votes = np.zeros_like(self._prior)
-        for frame in range(first, last):
-            lattice.hear(self._features[frame])
+    def _survey(self, features: Floats) -> tuple[slice, Ints]:
+        """The tempo rows and the keys that the live follower favoured for a while, or at the end."""
+        tracker, votes = self._tracker, np.zeros_like(self._prior)
+        tracker.start_at(0)
+        tracker.lattice.begin(0)
+        for frame, heard in enumerate(features):
+            tracker.follow(frame * HOP_SECONDS, heard)
             if frame % 50 == 0:
-                votes += lattice.by_key / lattice.by_key.sum()
-        votes = votes / votes.sum() + lattice.by_key / lattice.by_key.sum()
+                votes += tracker.lattice.by_key / tracker.lattice.by_key.sum()
+        self._fit += tracker.fit.sums
+        votes = votes / votes.sum() + tracker.lattice.by_key / tracker.lattice.by_key.sum()
         rows = np.flatnonzero(votes.sum(axis=1) > 0.02)
         return slice(max(rows[0] - _MARGIN, 0), rows[-1] + _MARGIN + 1), np.flatnonzero(votes.sum(axis=0) > 0.1)
 
-    def _best_path(self, first: int, last: int) -> list[Step]:
-        rows, keys = self._survey(first, last)
-        lattice = Lattice(self._chart, TEMPOS[rows], keys, self._prior[rows][:, keys], self._constants)
+    def _best_path(self, first: int, features: Floats) -> list[Step]:
+        rows, keys = self._survey(features)
+        lattice = Lattice(self._chart, TEMPOS[rows], keys, self._prior[rows][:, keys], DEFAULTS)
         lattice.begin(0)
         moves: list[hmm.Move] = []
         frames: list[int] = []
         path: list[Step] = []
-        for frame in range(first, last):
-            lattice.hear(self._features[frame], moves)
+        for frame, heard in enumerate(features, first):
+            moves += lattice.hear_best(heard)
             frames += [frame] * (len(moves) - len(frames))
             if len(moves) * lattice.mass[0].size > _MOST_BYTES:
                 half = len(moves) // 2

@@ -18,8 +18,10 @@ _PAUSE_SECONDS = 2.0
 _LEAST_QUARTERS = 4.0
 
 
-def aligned(chart: Chart, timeline: Timeline, seconds: float, times: Floats, quarters: Floats, shift: int) -> Alignment:
-    """The path was at those quarters at those times."""
+def aligned(
+    chart: Chart, timeline: Timeline, seconds: float, times: Floats, quarters: Floats, shift: int, *, timed: bool = True
+) -> Alignment:
+    """The path was at those quarters at those times. A song is not `timed`, and has no tempo to tell."""
     steps = np.diff(quarters)
     cuts = np.flatnonzero((steps < 0) | (steps > _LEAP) | (np.diff(times) > _PAUSE_SECONDS)) + 1
     spans = [(a, b) for a, b in pairwise([0, *cuts, len(times)]) if b > a + 1 and quarters[b - 1] > quarters[a]]
@@ -28,7 +30,7 @@ def aligned(chart: Chart, timeline: Timeline, seconds: float, times: Floats, qua
         return Alignment(chart.score, seconds, [])
     tempo = 60 * sum(np.ptp(run.quarters) for run in runs) / sum(np.ptp(run.times) for run in runs)
     key = class_name(chart.key[0] + shift) + (" minor" if chart.key[1] else " major")
-    summary = [f"Key: {key}. Tempo: {tempo:.0f}. Form: {_form(chart, runs)}."]
+    summary = [f"Key: {key}. " + f"Tempo: {tempo:.0f}. " * timed + f"Form: {_form(chart, runs)}."]
     return Alignment(chart.score, seconds, runs, summary, lambda events: _named(chart, events))
 
 

@@ -5,27 +5,31 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ChartConstants:
-    # What is played over a chord, as odds against a tone outside both the chord and its scale
-    chord_tone: float = 7.0
-    scale_tone: float = 3.5
-    bass_root: float = 5.0
-
-    # Evidence. The first three are for a second of sound
-    harmony_weight: float = 3.0
-    bass_weight: float = 1.5
+    # Evidence, for a second of sound. More of it decides sooner, and is sooner misled
+    harmony_weight: float = 1.0
     melody_weight: float = 2.0
-    beat_odds: float = 3.0  # of an attack on a beat, against one between the eighths
-    offbeat_odds: float = 2.5
-    rhythm_weight: float = 1.0  # an attack
+    anticipation: float = 0.4  # the next chord's share in the last eighth before it
+    attack_weight: float = 8.0
+    low_attack_weight: float = 5.0
+    offbeat: float = 0.65  # how strong attacks are there, against those on the beat
+    sixteenth: float = 0.45  # the same, at slow tempos
+    timing_seconds: float = 0.03  # the spread of attacks round their places
+    rhythm_memory: float = 4.0  # seconds: longer finds the tempo sooner, and holds a multiple of it for longer
 
     # Motion
-    usual_tempo: float = 125.0
-    tempo_spread: float = 0.35  # of its logarithm
+    usual_tempo: float = 130.0
+    tempo_spread: float = 0.45  # of its logarithm
+    marked_spread: float = 0.25  # the same, round the chart's own tempo or its style's
     tempo_change: float = 0.05  # a second: the chance of moving to a neighbouring tempo
-    slip: float = 0.3  # a second: the chance of gaining or losing a cell
+    slip: float = 0.02  # a cell: the chance of gaining or losing one
     jump: float = 0.02  # at a section's end: the chance of going on with another
     stray: float = 1e-4  # a second: the chance of being anywhere, in any key
     from_the_top: float = 0.95  # the chance that playing begins in the first bar
+    late_start: float = 0.02  # a second: the chance that the form begins only now, after an introduction
+    introduction_seconds: float = 8.0  # over which that chance fades
+
+    loyalty: float = 2.0  # how much likelier another place must be to leap to it
+    least_fit: float = 0.4  # more notices another tune sooner, and doubts a free solo
 
 
 DEFAULTS = ChartConstants()

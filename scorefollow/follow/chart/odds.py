@@ -1,63 +1,66 @@
-"""How much a stretch of sound favours each cell of a chart, in each key."""
+"""How much a stretch of sound favours each cell of a chart, in each key and at each tempo."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats, Ints
 from scorefollow.follow.chart.constants import ChartConstants
-from scorefollow.follow.chart.listening import ALL, ATTACK, BASS, FEATURES, TOP
+from scorefollow.follow.chart.profiles import in_keys, profile
 from scorefollow.model.chart import CELLS, REST, Chart
-from scorefollow.score.harmony import MAJOR_SCALE
-from scorefollow.score.score import Chord
+
+_MELODY_ODDS = 6.0  # that the highest note is the written one, against any other
 
 
-def _log_ratio(odds: Floats) -> Floats:
-    return np.log(odds / odds.mean())
+class Odds(NamedTuple):
+    """Weights that take a frame's features to nats.
+
+    Cells with the same harmony are of one class, and cells at one place in the beat have one phase.
+    """
+
+    harmony: Floats  # (chroma and bass, key × class)
+    melody: Floats  # (top chroma, key × melody note)
+    pulses: Floats  # (tempo, phase, attack and low attack)
+    pairs: Ints  # (2, pair): each class and melody note that occur together
+    cells: Ints  # each one's pair
+    phases: Ints  # each cell's
 
 
-def _harmony(chord: Chord, scale: set[int], constants: ChartConstants) -> Floats:
-    """A chord tone from outside the key displaces the key's tone beside it."""
-    odds = np.ones(12)
-    displaced = {(tone + step) % 12 for tone in set(chord.tones) - scale for step in (-1, 1)}
-    odds[[*scale]] = constants.scale_tone
-    odds[[*displaced & scale]] = np.sqrt(constants.scale_tone)
-    odds[[*chord.tones]] = constants.chord_tone
-    return constants.harmony_weight * _log_ratio(odds)
+def build_odds(chart: Chart, tempos: Floats, keys: Ints, constants: ChartConstants) -> Odds:
+    kind = chart.kind
+    harmonies = np.stack([kind, np.roll(kind, -CELLS // 2), kind != np.roll(kind, CELLS)])
+    distinct, classes = np.unique(harmonies, axis=1, return_inverse=True)
+    weights = np.array(
+        [
+            (1 - constants.anticipation) * profile(chart.kinds[now], chart.key, arriving=arriving)
+            + constants.anticipation * profile(chart.kinds[soon], chart.key, arriving=arriving)
+            for now, soon, arriving in distinct.T
+        ]
+    )
+    tune = np.zeros((REST + 1, 1, 12))
+    tune[:REST, 0] = np.log((1 + (_MELODY_ODDS - 1) * np.eye(12)) * 12 / (11 + _MELODY_ODDS))
+    pairs, cells = np.unique(np.stack([classes.ravel(), chart.melody]), axis=1, return_inverse=True)
+    return Odds(
+        in_keys(weights * constants.harmony_weight * HOP_SECONDS, keys),
+        in_keys(tune * constants.melody_weight * HOP_SECONDS, keys),
+        np.array([_pulse(tempo, constants) * HOP_SECONDS for tempo in tempos], np.float32),
+        np.ascontiguousarray(pairs, np.uint32),
+        cells.ravel().astype(np.uint32),
+        (chart.in_bar % CELLS).astype(np.uint32),
+    )
 
 
-def _bass(chord: Chord, constants: ChartConstants) -> Floats:
-    odds = np.ones(12)
-    if chord.tones:
-        odds[[*chord.tones]] = np.sqrt(constants.bass_root)
-        odds[[chord.root, chord.bass]] = constants.bass_root
-    return constants.bass_weight * _log_ratio(odds)
+def _pulse(tempo: float, constants: ChartConstants) -> Floats:
+    """(phase, attack and low attack). The slower the beat, the more finely it is divided, and the more it swings."""
+    spread = np.hypot(constants.timing_seconds * tempo / 60, 0.4 / CELLS)
 
+    def near(place: float) -> Floats:
+        distance = (np.arange(CELLS) / CELLS - place + 0.5) % 1 - 0.5
+        return np.exp(-0.5 * (distance / spread) ** 2)
 
-class Odds:
-    """Cells with the same chord and melody note are of one class, and cells at one place in the beat share a pulse."""
-
-    def __init__(self, chart: Chart, keys: Ints, constants: ChartConstants) -> None:
-        pairs, classes = np.unique(np.stack([chart.kind, chart.melody]), axis=1, return_inverse=True)
-        scale = {(step + chart.key[0] + 3 * chart.key[1]) % 12 for step in MAJOR_SCALE}
-        weights = np.zeros((pairs.shape[1], 3, 12))
-        for row, (kind, note) in zip(weights, pairs.T, strict=True):
-            row[ALL // 12], row[BASS // 12] = (
-                _harmony(chart.kinds[kind], scale, constants),
-                _bass(chart.kinds[kind], constants),
-            )
-            if note != REST:
-                row[TOP // 12] = constants.melody_weight * _log_ratio(1 + 5.0 * (np.arange(12) == note))
-        turned = np.stack([np.roll(weights, key, axis=2) for key in keys])
-        self._weights = np.ascontiguousarray(turned.reshape(-1, FEATURES - 1).T * HOP_SECONDS, np.float32)
-        self._shape = len(keys), pairs.shape[1]
-        self.phases = (chart.in_bar % CELLS).astype(np.uint32)
-        self.classes = classes.ravel().astype(np.uint32)
-        beat, off = constants.beat_odds, constants.offbeat_odds
-        near = np.sqrt(beat)  # a cell is centred on its time, and an eighth may swing
-        pulse = np.array([beat, near, 1.0, 1.0, off, off, 1.0, near])
-        self._pulse = (constants.rhythm_weight * _log_ratio(pulse)).astype(np.float32)
-
-    def of(self, heard: Floats) -> tuple[Floats, Floats]:
-        """Factors by (row, key, class) and by (row, phase), for rows that are each the sum of some frames' features."""
-        by_class = np.exp(heard[:, :ATTACK] @ self._weights).reshape(-1, *self._shape)
-        return by_class, np.exp(heard[:, ATTACK:] * self._pulse)
+    offbeat = np.maximum(near(0.5), near(float(np.interp(tempo, [100, 280], [0.67, 0.56]))))
+    sixteenths = np.interp(tempo, [80, 130], [constants.sixteenth, 0]) * (near(0.25) + near(0.75))
+    between = np.maximum(constants.offbeat * offbeat, sixteenths)
+    pulse = np.stack([near(0) + between, near(0) + between / 2], axis=1)
+    return (pulse - pulse.mean(axis=0)) * [constants.attack_weight, constants.low_attack_weight]

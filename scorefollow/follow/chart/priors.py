@@ -1,5 +1,7 @@
 """What is expected of tempo and key before the first note."""
 
+import re
+
 import numpy as np
 
 from scorefollow.compiled import Floats
@@ -8,23 +10,57 @@ from scorefollow.follow.chart.constants import ChartConstants
 from scorefollow.follow.chart.lattice import TEMPOS
 from scorefollow.model.chart import Chart
 from scorefollow.score.harmony import parse_key
-from scorefollow.score.score import DEFAULT_TEMPO
+from scorefollow.score.score import DEFAULT_TEMPO, Score
 from scorefollow.settings import Settings, tuning_offset
 
 _HINT_SPREAD = 0.07
+_HINT_DOUBT, _MARK_DOUBT = 1e-3, 0.15  # the odds that a hint, or the chart's own tempo, is far out
 _AS_WRITTEN = 4.0  # odds against any other key
+_STYLES = {  # the first that is named counts
+    "ballad": 68.0,
+    "medium slow": 105.0,
+    "slow": 80.0,
+    "medium up|bright": 180.0,
+    "up ?tempo|up|fast|bebop": 220.0,
+    "samba|afro|calypso": 190.0,
+    "medium|swing|waltz|latin|bossa|even 8ths": 145.0,
+    "funk|pop|rock|soul|rnb|reggae|folk|shuffle|blues": 105.0,
+}
 
 
 def prior(chart: Chart, settings: Settings, constants: ChartConstants) -> Floats:
     """(tempo, semitones up). A hint is strong but not binding."""
-    marked = chart.score.tempo_map.tempo(0)
-    centre = settings.tempo or (constants.usual_tempo if marked == DEFAULT_TEMPO else marked)
-    tempos = np.exp(
-        -0.5 * (np.log(TEMPOS / centre) / (_HINT_SPREAD if settings.tempo else constants.tempo_spread)) ** 2
-    )
+    tempos = _bell(constants.usual_tempo, constants.tempo_spread)
+    if settings.tempo:
+        tempos = _bell(settings.tempo, _HINT_SPREAD) + _HINT_DOUBT * tempos
+    elif marked := _marked_tempo(chart.score) or _style_tempo(chart.score):
+        tempos = _bell(marked, constants.marked_spread) + _MARK_DOUBT * tempos
+    return np.outer(tempos, key_prior(chart, settings))
+
+
+def key_prior(chart: Chart, settings: Settings) -> Floats:
+    """The chance of playing each number of semitones above the chart."""
     keys, shift = np.ones(12), _hinted_shift(chart, settings)
-    keys[((shift or 0) + tuning_offset(settings)[0]) % 12] = _AS_WRITTEN if shift is None else 1e4
-    return np.outer(tempos + 1e-4 * tempos.max(), keys)
+    likeliest = (chart.score.capo if shift is None else shift) + tuning_offset(settings)[0]
+    keys[likeliest % 12] = _AS_WRITTEN if shift is None else 1e4
+    return keys / keys.sum()
+
+
+def _marked_tempo(score: Score) -> float:
+    """The marked tempo, or 0. Notation programs write the default where none was chosen."""
+    marked = score.tempo_map.tempo(0)
+    return 0.0 if marked == DEFAULT_TEMPO and not any(mark.text for mark in score.tempo_marks) else marked
+
+
+def _style_tempo(score: Score) -> float:
+    """From the chart's style, or the words over its first bar; or 0."""
+    words = " ".join([score.style, *(mark.text for mark in score.tempo_marks if mark.quarter < 4)]).lower()
+    return next((tempo for style, tempo in _STYLES.items() if re.search(rf"\b({style})\b", words)), 0.0)
+
+
+def _bell(tempo: float, spread: float) -> Floats:
+    odds = np.exp(-0.5 * (np.log(TEMPOS / np.clip(tempo, TEMPOS[0], TEMPOS[-1])) / spread) ** 2)
+    return odds / odds.sum()
 
 
 def _hinted_shift(chart: Chart, settings: Settings) -> int | None:

@@ -4,23 +4,23 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from scorefollow.audio.ear.front_end import FrontEnd
-from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats
 from scorefollow.events import Event, Onset, Position, Prediction, State
 from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
+from scorefollow.follow.chart.fit import Fit
 from scorefollow.follow.chart.form import Form
+from scorefollow.follow.chart.gate import Gate
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
-from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, features
+from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Listener
 from scorefollow.follow.chart.priors import prior
 from scorefollow.model.chart import CELLS, Chart
 from scorefollow.model.states import Timeline
-from scorefollow.settings import Settings, tuning_offset
+from scorefollow.settings import Settings
 
 _READ_EVERY = 4  # frames
 _NEAR = CELLS  # cells either side that count as one place
-_LOYALTY = 2.5  # how much likelier another place must be to leap to it
+_UNSURE, _SEARCH_FRAMES = 0.2, 800  # with less confidence than this after so long, it is lost
 _LOCK_SECONDS = 0.15
 _MOVED_SECONDS = 0.02
 
@@ -38,43 +38,46 @@ class ChartTracker:
         self._chart, self._settings, self._constants, self._keyboard = chart, settings, constants, keyboard
         self._quarters: list[float] = timeline.onset_quarter.tolist()
         self._pitches, self._length = timeline.onset_pitches, len(chart.kind) / CELLS
-        self._features = np.zeros(FEATURES, np.float32)
         self.start_at(0)
         self.lattice.begin(0)
         for _ in range(20):  # loads the kernels
-            self.lattice.hear(self._features)
+            self.lattice.hear(np.zeros(FEATURES, np.float32))
 
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
         chart, settings = self._chart, self._settings
-        self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(settings)[1])
+        self._listener = Listener(settings, keyboard=self._keyboard)
         self.lattice = Lattice(chart, TEMPOS, np.arange(12), prior(chart, settings, self._constants), self._constants)
-        self._gate, self._form = Gate(), Form(chart)
+        self._gate, self._form, self.fit = Gate(), Form(chart), Fit(chart, self._constants.least_fit)
+        self._unread: list[Floats] = []
         self._quarter = self._start = self._quarters[onset] if onset else 0.0
         self._tempo, self._confidence, self._error = settings.tempo or chart.score.tempo_map.tempo(0), 0.0, 0.0
         self._frame, self._next, self._predicted, self._begun = 0, onset, -1.0, False
 
     def step(self, time: float, window: Floats) -> list[Event]:
-        self.front_end.update(window)
-        features(self.front_end.chances, self._features)
-        if self.front_end.moved:
-            self.lattice.transpose(self.front_end.moved)
-        if self._gate.opens(self._features):
+        return self.follow(time, self._listener.hear(window))
+
+    def follow(self, time: float, heard: Floats) -> list[Event]:
+        frames = self._gate.passes(heard)
+        if self._gate.just_opened:
             self.lattice.begin(round(self._start * CELLS), 0.5 if self._begun else 1.0)
             self._begun, self._frame = True, 0
         if not self._gate.open:
             return [self._position(time, "paused" if self._begun else "waiting")]
-        self.lattice.hear(self._features)
+        for frame in frames:
+            self.lattice.hear(frame)
+        self._unread += frames
         pull = self._error * HOP_SECONDS / _LOCK_SECONDS
         self._quarter += max(self._tempo / 60 * HOP_SECONDS + pull, 0.0)
         self._error -= pull
         events = self._onsets(time)
         if self._quarter >= self._length:
-            self._leap(self._quarter - self._length + self._chart.sections[0].quarter)
+            self._leap(self._quarter - self._length + self._chart.top)
         if self._frame % _READ_EVERY == 0:
             self._read()
         self._frame += 1
-        state: State = "lost" if self._confidence < 0.2 and self._frame > 800 else "following"
+        is_unsure = self._confidence < _UNSURE and self._frame > _SEARCH_FRAMES
+        state: State = "lost" if self.fit.is_poor or is_unsure else "following"
         return [self._position(time, state), *events, *self._prediction(time)]
 
     def _position(self, time: float, state: State) -> Position:
@@ -88,9 +91,12 @@ class ChartTracker:
         chance = by_cell.sum(axis=0) / by_cell.sum()
         sums = np.cumsum(np.concatenate([chance[-_NEAR - 1 :], chance, chance[:_NEAR]]))
         nearby = sums[2 * _NEAR + 1 :] - sums[: -2 * _NEAR - 1]
-        ahead = DELAY_FRAMES * HOP_SECONDS * self._tempo / 60
+        ahead = (DELAY_FRAMES + len(self._gate.backlog)) * HOP_SECONDS * self._tempo / 60
         here, best = round((self._quarter - ahead) * CELLS) % count, int(nearby.argmax())
-        leaps = nearby[best] > _LOYALTY * nearby[here] or self._frame == 0
+        key = int(self.lattice.keys[self.lattice.by_key.sum(axis=0).argmax()])
+        self.fit.hear(np.array(self._unread), key, self._chart.kind[here])
+        self._unread = []
+        leaps = nearby[best] > self._constants.loyalty * nearby[here] or self._frame == 0
         offsets = np.arange(-_NEAR, _NEAR + 1)
         centre = (best if leaps else here) + offsets
         centre += offsets[chance[centre % count].argmax()]
@@ -101,8 +107,10 @@ class ChartTracker:
         self._confidence = min(float(nearby[centre[_NEAR] % count]), 1.0)
         target = float(cell) / CELLS + ahead
         self._error = (target - self._quarter + self._length / 2) % self._length - self._length / 2
-        if abs(self._error) > 1.5 or self._frame == 0:
+        if abs(self._error) > 1.5 or (self._frame == 0 and not 0 <= self._error <= 1.5):
             self._leap(target % self._length)
+        elif self._frame == 0:  # the first onset was played while the gate made sure
+            self._quarter, self._error = target, 0.0
 
     def _leap(self, quarter: float) -> None:
         self._quarter, self._error, self._predicted = quarter, 0.0, -1.0
@@ -124,7 +132,7 @@ class ChartTracker:
     def _prediction(self, time: float) -> list[Event]:
         coming, ahead = self._next, -self._quarter - self._error
         if coming == len(self._quarters):
-            top = self._chart.sections[0].quarter
+            top = self._chart.top
             coming, ahead = min(bisect_left(self._quarters, top), coming - 1), ahead + self._length - top
         due = time + max(self._quarters[coming] + ahead, 0.0) * 60 / self._tempo
         if abs(due - self._predicted) < _MOVED_SECONDS:
