@@ -18,7 +18,7 @@ CHART_TEMPOS = 50, 280  # the range that a lead sheet is followed in
 class Settings:
     """docs/settings.md describes each of these."""
 
-    path: str = one_of("tempo", "dtw", "chart", "beats")
+    path: str = one_of("tempo", "dtw", "chart", "song", "beats")
     distortion: str = one_of("beta", "note-pairs")
     instruments: tuple[str, ...] = ()  # each PART=FILE
     profile: str = ""
@@ -75,7 +75,7 @@ def settings_for(score: Score, config: str | None, **options: Any) -> Settings:
 
 def preset_for(score: Score) -> str:
     """What a score gets unless told otherwise."""
-    return "lead-sheet" if is_lead_sheet(score) else "default"
+    return "song" if score.song_lines else "lead-sheet" if is_lead_sheet(score) else "default"
 
 
 def _one_tempo(values: dict[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from scorefollow.align.aligner import Aligner
 from scorefollow.align.alignment import Alignment
 from scorefollow.align.chart import ChartAligner
 from scorefollow.align.chart_path import aligned
+from scorefollow.align.song import SongAligner
 from scorefollow.audio.frames import KeyFrames, SoundFrames
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
@@ -37,11 +38,13 @@ def align_take(
 
 def _aligner(
     model: Model, settings: Settings, *, keyboard: bool, keep_frames: bool
-) -> Aligner | ChartAligner | BeatAligner:
+) -> Aligner | ChartAligner | SongAligner | BeatAligner:
     if not model.chart:
         return Aligner(model, settings, keyboard=keyboard, keep_frames=keep_frames)
     if settings.path == "chart":
         return ChartAligner(model.chart, model.timeline, settings, keyboard=keyboard)
+    if settings.path == "song":
+        return SongAligner(model.chart, model.timeline, settings, keyboard=keyboard)
     if keyboard:
         raise ScorefollowError("The 2011 paper's method needs sound: use --config lead-sheet for a keyboard take.")
     return BeatAligner(model.chart, settings.tempo)

@@ -24,7 +24,7 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     """Each is a circumstance, its description, and the options that it makes idle, with their values."""
     request, settings = plan.request, plan.settings
     wanted, following, played, outputs = request.input, request.following, request.accompaniment, request.outputs
-    alone, chart, paper = not plan.accompanying, settings.path == "chart", settings.path == "dtw"
+    alone, chart, paper = not plan.accompanying, settings.path in ("chart", "song"), settings.path == "dtw"
     of_accompaniment = {
         "--tightness": played.tightness,
         "--volume": played.volume,
@@ -41,6 +41,7 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     yield not chart, "it is for lead sheets, and a written score takes --transpose", {"--key": following.key}
     of_default = {"--tempo": following.tempo, "--tuning": following.tuning, "--transpose": following.transpose}
     yield paper and alone, "the papers' presets do not use it", of_default
+    yield settings.path == "song", "a song is followed with no tempo", {"--tempo": following.tempo}
     yield paper or chart, "only the default preset has it", {"--no-jumps": following.no_jumps}
     silent = alone or not (source.live or played.accompaniment_out)
     no_bases = chart or source.keyboard

@@ -26,7 +26,9 @@ Key = Annotated[str | None, option("KEY", "For a lead sheet: the key that is pla
 Tempo = Annotated[float | None, option("BPM", "For a lead sheet: about the tempo that is played.", FOLLOWING)]
 Config = Annotated[
     str | None,
-    option("NAME|FILE", "A preset (default, lead-sheet, rvc4, rvc5, rvc6, note-pairs) or a TOML file.", FOLLOWING),
+    option(
+        "NAME|FILE", "A preset (default, lead-sheet, song, rvc4, rvc5, rvc6, note-pairs) or a TOML file.", FOLLOWING
+    ),
 ]
 Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
 Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]

@@ -17,6 +17,7 @@ from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.follow.default.tracker import DefaultTracker, SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.soloist import Soloist
+from scorefollow.follow.song.tracker import SongTracker
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion, Distortion
 from scorefollow.papers.mooring_2015.tracker import PaperTracker
 from scorefollow.papers.note_pairs_2019.distortion import NotePairDistortion
@@ -37,6 +38,8 @@ class Tracker(Protocol):
 def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool) -> Tracker:
     if settings.path == "beats":
         raise ScorefollowError("The 2011 paper's method needs the whole recording: use align, or --config lead-sheet.")
+    if model.chart and settings.path == "song":
+        return SongTracker(model.chart, model.timeline, settings, keyboard=keyboard)
     if model.chart:
         return ChartTracker(model.chart, model.timeline, with_chart_tempo(model.score, settings), keyboard=keyboard)
     if settings.path == "tempo":

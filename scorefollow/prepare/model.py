@@ -48,10 +48,10 @@ def prepare(
 ) -> Model:
     """Without `sound` the bases are flat, for a follower that does not use them. The model's score is `as_marked`."""
     score = as_marked(score, settings)
-    if settings.path in ("chart", "beats"):
+    if settings.path in ("chart", "song", "beats"):
         if settings.profile or settings.instruments:
             raise ScorefollowError("Profiles and instrument models are for written-out scores: add --config default.")
-        chart = build_chart(score)
+        chart = build_chart(score, as_song=settings.path == "song")
         return Model(score, build_timeline(chart.voicing(), score.tempo_map), np.ones((0, BINS)), "", solo, chart=chart)
     notes, assigned = _assign_instruments(score, followed_notes(score, solo), settings)
     timeline = build_timeline(notes, score.tempo_map)

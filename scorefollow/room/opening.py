@@ -28,8 +28,8 @@ def checked_request(score: Score, choices: Choices) -> Request:
     """Raises for whatever can be known to fail before the present piece is closed."""
     request = request_for(score, choices)
     plan = make_plan(request)
-    if plan.settings.path == "chart":
-        build_chart(plan.score)
+    if plan.settings.path in ("chart", "song"):
+        build_chart(plan.score, as_song=plan.settings.path == "song")
     else:
         followed_notes(plan.score, plan.solo)
     return request if plan.accompanying else replace(request, accompaniment=Accompaniment(), outputs=Outputs())

@@ -1,0 +1,1 @@
+"""Following a song by the order of its chords, with no rhythm to go by."""
