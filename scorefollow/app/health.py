@@ -58,7 +58,7 @@ class Health:
         if self._clipped > _CLIPPED_SAMPLES:
             self._tell(f"{source.name} clips. Turn its gain down.")
         if source.overruns:
-            self._tell(f"{source.name} has lost samples. Close other programs, or give it a larger buffer.")
+            self._tell(f"{source.name} has lost samples. Close other programs, or try --buffer 20.")
         return None
 
     def report(self) -> None:

@@ -26,6 +26,7 @@ class Input:
     midi_in: str | None = None
     device: str | None = None
     channel: int | None = None
+    buffer: float | None = None  # milliseconds, of the microphone and the loudspeaker
     realtime: bool = False
     source: Source | None = None  # an input that is open already, and becomes the run's to close
 

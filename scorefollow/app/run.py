@@ -49,7 +49,7 @@ def _open_source(wanted: Input) -> Source:
         return wanted.source
     if wanted.recording:
         return open_recording(wanted.recording, wanted.channel, wanted.raw)
-    return KeyboardPort(wanted.midi_in) if wanted.midi_in else Microphone(wanted.device, wanted.channel)
+    return KeyboardPort(wanted.midi_in) if wanted.midi_in else Microphone(wanted.device, wanted.channel, wanted.buffer)
 
 
 @contextmanager

@@ -19,6 +19,7 @@ SOURCE = Group(
         "midi_in": Annotated[str | None, option("PORT", "Follow a MIDI keyboard.", INPUT)],
         "device": options.Device,
         "channel": options.Channel,
+        "buffer": options.Buffer,
         "realtime": Annotated[bool, flag("--realtime", "Read the recording at the speed of the music.", INPUT)],
     }
 )

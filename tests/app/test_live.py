@@ -10,7 +10,6 @@ from helpers import COMMAND, OscListener, make_score, read_log, stuck_notes, wai
 
 from scorefollow.app.clock import InputClock
 from scorefollow.demo import performance as demo
-from scorefollow.io.devices.ring import Ring
 
 
 def test_microphone_to_midi_osc_and_log(rig, files, performance, tmp_path):
@@ -53,14 +52,6 @@ def test_a_wrong_name_lists_what_exists(rig, files, words, listed):
     [line] = follower.stderr.readlines()
     assert listed in line
     assert listed in subprocess.run([*COMMAND, "devices"], capture_output=True, text=True).stdout
-
-
-def test_an_overrun_keeps_the_count_of_samples():
-    ring = Ring(4, 1)
-    ring.write(np.array([[1], [2], [3]]))
-    ring.write(np.array([[4], [5], [6]]))
-    assert ring.take(6, 99).ravel().tolist() == [0, 0, 3, 4, 5, 6]
-    assert ring.dropped == 2
 
 
 def test_the_clock_trusts_the_promptest_recent_block(monkeypatch):

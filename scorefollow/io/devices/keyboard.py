@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -13,13 +14,14 @@ from scorefollow import midi
 from scorefollow.audio.ear.keys import DOWN, KEYS, ROW_RATE, STRUCK
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
-from scorefollow.io.devices.midi_port import open_port
+from scorefollow.io.devices.midi_port import MidiIn
 from scorefollow.io.source import Block, Source
 from scorefollow.score import limits
 from scorefollow.score.midi.reader import read_midi
 from scorefollow.storage import read_limited
 
 _TAIL_SECONDS = 1.0
+_CHECK_SECONDS = 0.25  # a cable that is out for less may go unnoticed
 
 
 def _row(down: Floats, messages: Iterable[bytes]) -> Floats:
@@ -75,8 +77,10 @@ class KeyboardPort(Source):
     def __init__(self, wanted: str) -> None:
         self.name = f"the MIDI port {wanted}"
         self._inbox: deque[tuple[float, bytes]] = deque(maxlen=100_000)
-        self._port = open_port(wanted, "MidiIn")
-        self._port.set_callback(self._receive)
+        self._port = MidiIn(wanted, lambda message: self._inbox.append((time.perf_counter(), message)))
+        self._closing = threading.Event()
+        self._watchdog = threading.Thread(target=self._watch, name="keyboard", daemon=True)
+        self._watchdog.start()
 
     def blocks(self) -> Iterator[Block]:
         self._inbox.clear()
@@ -86,12 +90,16 @@ class KeyboardPort(Source):
             time.sleep(max(due - time.perf_counter(), 0))
             while self._inbox and self._inbox[0][0] < due:
                 messages.append(self._inbox.popleft()[1])
+            if self.absent:
+                down[:] = 0  # the note-offs will never come
             yield Block(_row(down, messages)[None], due)
 
     def close(self) -> None:
-        self._port.close_port()
-        self._port.delete()
+        self._closing.set()
+        self._watchdog.join(2.0)
+        if not self._watchdog.is_alive():
+            self._port.close()
 
-    def _receive(self, event: tuple[list[int], float] | list[int], *_: object) -> None:
-        """python-rtmidi passes the bytes with a time stamp, and supriya-midi passes them alone."""
-        self._inbox.append((time.perf_counter(), bytes(event[0] if isinstance(event, tuple) else event)))
+    def _watch(self) -> None:
+        while not self._closing.wait(_CHECK_SECONDS):
+            self.absent = not self._port.check()

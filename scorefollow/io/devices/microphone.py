@@ -1,22 +1,25 @@
 """A sound card's input, at the device's own rate, with a watchdog.
 
 When a device vanishes its callbacks just stop. Silence then stands in for it, so that time runs on.
+The follower's own thread reads the child's pipe: a thread between them would cost more than the following.
 """
 
 import contextlib
-import queue
+import math
 import threading
 import time
 from collections.abc import Iterator
+from typing import IO, Any
 
 import numpy as np
 
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.devices import capture
-from scorefollow.io.source import Block, Source
+from scorefollow.io.source import Block, Source, check_channel
 from scorefollow.io.worker import Worker
 
+_BLOCK_MS = 10  # one frame, so that a block ends where a frame does. Shorter ones only add wake-ups
 _VANISHED_SECONDS = 0.6
 _RETRY_SECONDS = 0.5
 _STARTING_SECONDS = 2.0
@@ -28,28 +31,34 @@ class Microphone(Source):
 
     live = True
 
-    def __init__(self, device: str | None = None, channel: int | None = None) -> None:
-        self._worker, self._channel = Worker(capture.__name__, device=device, channel=channel, rate=None), channel
-        found = self._worker.reply()
-        self.name, self.rate, self.latency = found["name"], found["rate"], found["latency"]
-        self._channels: int = found["channels"]
-        self._arrivals: queue.Queue[tuple[Floats, float, bool]] = queue.Queue(4096)
+    def __init__(self, device: str | None = None, channel: int | None = None, buffer_ms: float | None = None) -> None:
+        self._options = {"channel": channel, "seconds": (buffer_ms or _BLOCK_MS) / 1000}
         self._closing = threading.Event()
-        self._rescuer: threading.Thread | None = None
+        self._pipe: IO[bytes] | None = None
+        self._reading_since = math.inf
+        found = self._open(device, None)
+        self.name, self.rate, self.latency = found["name"], found["rate"], found["latency"]
+        self._again: str = found["again"]
+        self._opened: int = found["opened"]
+        self._first = (channel or 1) - 1
+        try:
+            check_channel(self.name, 1 if channel is None else channel, found["available"])
+        except ScorefollowError:
+            self.close()
+            raise
 
     def blocks(self) -> Iterator[Block]:
-        self._start(self._worker)
+        self._start()
+        threading.Thread(target=self._watch, name="microphone", daemon=True).start()
         last = time.perf_counter() + _STARTING_SECONDS
         while True:
-            try:
-                samples, arrived, overrun = self._arrivals.get(timeout=0.05)
-            except queue.Empty:
-                now = time.perf_counter()
-                if now - last > _VANISHED_SECONDS and self._arrivals.empty():
-                    self._rescue()
-                yield Block(self._silence(now - last if self.absent else 0), now)
-                last = now if self.absent else last
+            data, arrived, overrun = self._read()
+            if not data:
+                self.absent = self.absent or arrived - last > _VANISHED_SECONDS
+                yield Block(self._silence(arrived - last if self.absent else 0), arrived)
+                last = arrived if self.absent else last
                 continue
+            samples = np.frombuffer(data, np.float32).reshape(-1, self._opened)[:, self._first :]
             self.absent, self.overruns = False, self.overruns + overrun
             if overrun and (gap := arrived - last - len(samples) / self.rate) > _GAP_SECONDS:
                 samples = np.concatenate([self._silence(gap), samples])
@@ -59,34 +68,48 @@ class Microphone(Source):
     def close(self) -> None:
         self._closing.set()
         self._worker.close(0 if self.absent else 2.0)
+        self._worker.output.close()
+
+    def _open(self, device: str | None, rate: int | None) -> dict[str, Any]:
+        self._worker = Worker(capture.__name__, device=device, rate=rate, **self._options)
+        return self._worker.reply()
+
+    def _start(self) -> None:
+        self._worker.send(b"!")
+        self._worker.reply()
+        self._pipe = self._worker.output
+
+    def _read(self) -> tuple[bytes, float, bool]:
+        """The next block, which is empty if the device or the child has nothing."""
+        if (pipe := self._pipe) and not pipe.closed:
+            self._reading_since = time.perf_counter()
+            header = pipe.read(capture.HEADER.size)
+            size, arrived, overrun = capture.HEADER.unpack(header) if len(header) == capture.HEADER.size else (1, 0, 0)
+            data, self._reading_since = pipe.read(size), math.inf
+            if len(data) == size:
+                return data, arrived, overrun
+            pipe.close()
+        time.sleep(capture.PULSE_SECONDS)
+        return b"", time.perf_counter(), False
 
     def _silence(self, seconds: float) -> Floats:
-        return np.zeros((round(min(seconds, capture.RING_SECONDS) * self.rate), self._channels), np.float32)
+        count = round(min(max(seconds, 0), capture.BACKLOG_SECONDS) * self.rate)
+        return np.zeros((count, self._opened - self._first), np.float32)
 
-    def _start(self, worker: Worker) -> None:
-        worker.send(b"!")
-        worker.reply()
-        threading.Thread(target=self._receive, args=(worker,), name="microphone", daemon=True).start()
-
-    def _receive(self, worker: Worker) -> None:
-        with worker.output as pipe:
-            while len(header := pipe.read(capture.HEADER.size)) == capture.HEADER.size:
-                size, arrived, overrun = capture.HEADER.unpack(header)
-                if len(data := pipe.read(size)) == size:
-                    self._arrivals.put((np.frombuffer(data, np.float32).reshape(-1, self._channels), arrived, overrun))
-
-    def _rescue(self) -> None:
-        self.absent = True
-        if not (self._rescuer and self._rescuer.is_alive()):
-            self._rescuer = threading.Thread(target=self._reopen, name="rescue", daemon=True)
-            self._rescuer.start()
+    def _watch(self) -> None:
+        """Replace a child whose device has vanished, or that hangs. One look in two leaves it time to recover."""
+        suspect = False
+        while not self._closing.wait(_RETRY_SECONDS):
+            ailing = self.absent or time.perf_counter() - self._reading_since > _VANISHED_SECONDS
+            if ailing and suspect:
+                self._reopen()
+            suspect = ailing
 
     def _reopen(self) -> None:
-        name = self.name.partition(" (hw:")[0]  # ALSA's card number may change when a device is plugged in again
-        while not self._closing.wait(_RETRY_SECONDS) and self.absent:
-            self._worker.close(0.2)
-            with contextlib.suppress(ScorefollowError):
-                self._worker = Worker(capture.__name__, device=name, channel=self._channel, rate=self.rate)
-                if self._worker.reply()["channels"] == self._channels:
-                    self._start(self._worker)
-                    self._closing.wait(_STARTING_SECONDS)
+        self._worker.close(0.2)
+        with contextlib.suppress(ScorefollowError, ValueError):  # the second, if `close` comes between
+            if self._open(self._again, self.rate)["opened"] == self._opened:
+                self._start()
+                self._closing.wait(_STARTING_SECONDS)
+        if self._closing.is_set():
+            self._worker.close(0)

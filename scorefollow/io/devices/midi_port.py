@@ -1,8 +1,12 @@
 """MIDI ports of every system that RtMidi can reach, such as ALSA and JACK."""
 
 import contextlib
+import ctypes
 import importlib
+import re
+import sys
 import time
+from collections.abc import Callable
 from typing import Any, Literal
 
 from scorefollow.errors import ScorefollowError
@@ -15,6 +19,11 @@ _CLIENT = "scorefollow"
 
 
 def _library() -> Any:
+    # The wheels bundle a JACK library, which reaches only servers that speak its own protocol.
+    # The system's is loaded first, and answers in its place.
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            ctypes.CDLL("libjack.so.0", ctypes.RTLD_GLOBAL)
     for name in ("rtmidi", "supriya_midi"):  # the second mirrors the first, which has no wheels after Python 3.12
         with contextlib.suppress(ImportError):
             return importlib.import_module(name)
@@ -42,16 +51,20 @@ def port_names(kind: Kind) -> list[str]:
     return names
 
 
-def open_port(wanted: str, kind: Kind) -> Any:
-    """`virtual` or `virtual:NAME` makes a port that other programs can connect to."""
-    clients, chosen = _clients(kind), None
+def _open(wanted: str, kind: Kind) -> tuple[Any, str | None]:
+    """The port, and the name of what it is connected to. `virtual[:NAME]` makes one that others can connect to."""
     word, _, name = wanted.partition(":")
+    if word.lower() == VIRTUAL and sys.platform == "win32":
+        raise ScorefollowError(
+            "Windows has no virtual MIDI ports: make one with a driver such as loopMIDI, and name it."
+        )
+    clients, chosen, peer = _clients(kind), None, None
     own = "in" if kind == "MidiIn" else "out"
     try:
         with hushed():
             if word.lower() != VIRTUAL:
                 ports = [(client, n, name) for client in clients for n, name in enumerate(client.get_ports())]
-                client, number, _ = ports[match(wanted, {n: port[2] for n, port in enumerate(ports)}, "MIDI port")]
+                client, number, peer = ports[match(wanted, {n: port[2] for n, port in enumerate(ports)}, "MIDI port")]
                 client.open_port(number, own)
             elif clients:
                 client = clients[0]
@@ -60,19 +73,55 @@ def open_port(wanted: str, kind: Kind) -> Any:
                 raise ScorefollowError("No MIDI system is running: start JACK, or load ALSA's snd-seq module.")
             chosen = client
     except (_library().RtMidiError, RuntimeError) as error:
-        raise ScorefollowError(
-            f"Cannot open the MIDI port {wanted!r}: {error} On Windows, use a loopback port."
-        ) from None
+        raise ScorefollowError(f"Cannot open the MIDI port {wanted!r}: {error} Is another program using it?") from None
     finally:
         for client in clients:
             if client is not chosen:
                 client.delete()
-    return chosen
+    return chosen, peer
+
+
+def _stem(name: str) -> str:
+    """Without the numbers that ALSA and Windows append, which change as devices come and go."""
+    return re.sub(r" \d+$" if sys.platform == "win32" else r" \d+:\d+$", "", name)
+
+
+class MidiIn:
+    """Calls `receive` with each message, on RtMidi's thread."""
+
+    def __init__(self, wanted: str, receive: Callable[[bytes], None]) -> None:
+        self._port, self._peer = _open(wanted, "MidiIn")
+        self._receive, self._connected = receive, True
+        self._errors = (_library().RtMidiError, RuntimeError)
+        self._port.set_callback(self._callback)
+
+    def check(self) -> bool:
+        """Whether the sender is there. One that has returned is connected again: RtMidi tells of neither."""
+        if self._peer is None:
+            return True
+        with contextlib.suppress(*self._errors):  # the list may change while it is read
+            stems = [_stem(name) for name in self._port.get_ports()]
+            if _stem(self._peer) not in stems:
+                self._connected = False
+            elif not self._connected:
+                self._port.close_port()
+                self._port.open_port(stems.index(_stem(self._peer)), "in")
+                self._port.set_callback(self._callback)
+                self._connected = True
+        return self._connected
+
+    def close(self) -> None:
+        self._port.close_port()
+        self._port.delete()
+
+    def _callback(self, event: tuple[list[int], float] | list[int], *_: object) -> None:
+        """python-rtmidi passes the bytes with a time stamp, and supriya-midi passes them alone."""
+        self._receive(bytes(event[0] if isinstance(event, tuple) else event))
 
 
 class MidiOut:
     def __init__(self, wanted: str) -> None:
-        self._wanted, self._port = wanted, open_port(wanted, "MidiOut")
+        self._wanted, self._port = wanted, _open(wanted, "MidiOut")[0]
         self._retired: list[Any] = []
         self._errors = (_library().RtMidiError, RuntimeError)
 
@@ -82,7 +131,7 @@ class MidiOut:
 
     def reopen(self) -> None:
         """For after its system has been restarted. The old port is kept: closing it might never return."""
-        fresh = open_port(self._wanted, "MidiOut")
+        fresh, _ = _open(self._wanted, "MidiOut")
         self._retired.append(self._port)
         self._port = fresh
 

@@ -1,6 +1,7 @@
-"""Keeping C libraries' chatter off the terminal."""
+"""What C libraries and the system need to be told."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,3 +22,19 @@ def hushed() -> Iterator[None]:
         os.dup2(saved, 2)
         os.close(saved)
         os.close(null)
+
+
+@contextmanager
+def precise_waits() -> Iterator[None]:
+    """Windows rounds a timed wait on a queue or a lock up to 15.6 ms, unless the process asks for a finer timer."""
+    if sys.platform == "win32":
+        import ctypes
+
+        timer = ctypes.windll.winmm
+        timer.timeBeginPeriod(1)
+        try:
+            yield
+        finally:
+            timer.timeEndPeriod(1)
+    else:
+        yield
