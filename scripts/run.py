@@ -6,6 +6,7 @@ python3 scripts/run.py lint      ruff on all code, and mypy on the package
 """
 
 import os
+import signal
 import subprocess
 import sys
 import venv
@@ -22,8 +23,11 @@ def install(extras: str) -> None:
         return
     print(f"Installing into {VENV}", file=sys.stderr)
     if not (VENV / "installed").exists():
-        venv.create(VENV, with_pip=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT, check=True)
+        # On macOS, a copy of uv's, mise's or asdf's interpreter cannot find its library.
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    # On an older Mac, the newest release of a package may have no wheel, and an earlier one does.
+    words = ["install", "--quiet", "--prefer-binary", "--editable", f".{extras}"]
+    subprocess.run([PYTHON, "-m", "pip", *words], cwd=ROOT, check=True)
     for path in (stamp, VENV / "installed"):
         path.write_bytes(project)
 
@@ -41,8 +45,14 @@ def main(words: list[str]) -> int:
     command = [str(PYTHON), "-m", "scorefollow", *words]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that Ctrl-C reaches the follower, and its notes are released
+    signal.signal(signal.SIGINT, lambda *_: None)  # Windows tells the follower too, which needs time to close
     return subprocess.run(command).returncode
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except subprocess.CalledProcessError:
+        sys.exit(f"Setting up failed. Mend what is reported above, or delete {VENV}, and try again.")
