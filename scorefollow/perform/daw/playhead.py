@@ -7,13 +7,14 @@ from scorefollow.events import Position
 Axis = Callable[[float], float]  # from quarters to the receiver's unit
 
 _STALL_SECONDS = 0.03
+_COAST_SECONDS = 0.1  # past the latest position
 
 
 class Playhead:
-    """`speed` is the player's, in the axis's units a second."""
+    """`speed` is the player's, in the axis's units a second. The playhead runs `latency` seconds ahead."""
 
-    def __init__(self, axis: Axis) -> None:
-        self._axis = axis
+    def __init__(self, axis: Axis, latency: float = 0.0) -> None:
+        self._axis, self._latency = axis, latency
         self.active = False
         self.time = self.speed = 0.0
         self._place = self._moved = 0.0
@@ -33,4 +34,5 @@ class Playhead:
         return still if still > _STALL_SECONDS else 0.0
 
     def at(self, time: float) -> float:
-        return self._place + (0.0 if self.stalled else self.speed * min(time - self.time, 0.1))
+        coasted = 0.0 if self.stalled else min(time - self.time, _COAST_SECONDS)
+        return self._place + self.speed * (coasted + self._latency)

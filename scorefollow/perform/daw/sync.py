@@ -17,14 +17,15 @@ CLOCK, START, CONTINUE, STOP = b"\xf8", b"\xfa", b"\xfb", b"\xfc"
 _LOCK_SECONDS = 0.1  # in which an error of phase is worked off
 _FASTEST = 2.0  # times the player's tempo: anything more would be a burst
 _LOCATE_SECONDS = 0.01  # for the receiver, between being told a place and being started
+_LATE_SECONDS = 0.035  # a tick this late does not delay the next: two steps of Windows' timer. More would be a burst
 
 
 class _Ticker(ABC):
     """`axis` gives ticks. `grain` is the ticks to which a place can be told, and `slack` the error allowed."""
 
     def __init__(self, axis: Axis, *, grain: int, slack: float, longest_gap: float, latency: float) -> None:
-        self._playhead, self._agenda = Playhead(axis), Agenda()
-        self._grain, self._slack, self._longest_gap, self._latency = grain, slack, longest_gap, latency
+        self._playhead, self._agenda = Playhead(axis, latency), Agenda()
+        self._grain, self._slack, self._longest_gap = grain, slack, longest_gap
         self._running = False
         self._tick = 0  # the next to send
         self._last = self._due = math.inf
@@ -44,7 +45,7 @@ class _Ticker(ABC):
             return
         head, now = self._playhead, event.time
         head.hear(event)
-        place = head.at(now + self._latency)
+        place = head.at(now)
         if self._running and not (head.active and -self._slack < place - self._tick + 1 < 2 * self._slack):
             self._agenda.add(now, *self.stop())
         if self._running:
@@ -63,7 +64,7 @@ class _Ticker(ABC):
         messages = self._agenda.take(now)
         if self._due <= now:
             messages.append(self._message(self._tick))
-            self._tick, self._last = self._tick + 1, now
+            self._tick, self._last = self._tick + 1, max(self._due, now - _LATE_SECONDS)
             self._schedule(now)
         return messages
 
@@ -79,11 +80,9 @@ class _Ticker(ABC):
         if now - head.time > 0.5:  # the input has stalled
             self._agenda.add(now, *self.stop())
             return
-        behind = (
-            head.at(now + self._latency) - (self._tick - 1) - (0 if head.stalled else head.speed * (now - self._last))
-        )
+        behind = head.at(now) - (self._tick - 1) - (0 if head.stalled else head.speed * (now - self._last))
         rate = min(head.speed * (0.5 if head.stalled else 1) + behind / _LOCK_SECONDS, _FASTEST * head.speed)
-        self._due = max(self._last + 1 / max(rate, 1 / self._longest_gap), now)
+        self._due = max(self._last + 1 / max(rate, 1 / self._longest_gap), min(self._due, now))
 
 
 class MidiClock(_Ticker):

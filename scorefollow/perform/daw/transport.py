@@ -30,6 +30,7 @@ class Profile:
     stop: tuple[Osc, ...] = ()
     locate: tuple[Osc, ...] = ()
     speed: tuple[Osc, ...] = ()
+    warning: str = ""  # told at the start of a run
 
 
 def load_profile(name: str) -> Profile:
@@ -44,9 +45,9 @@ def load_profile(name: str) -> Profile:
 
 
 class Transport:
-    def __init__(self, profile: Profile, tempo_map: TempoMap) -> None:
+    def __init__(self, profile: Profile, tempo_map: TempoMap, latency: float = 0.0) -> None:
         self._profile, self._tempo_map = profile, tempo_map
-        self._playhead = Playhead(lambda quarter: float(tempo_map.seconds(quarter)))
+        self._playhead = Playhead(lambda quarter: float(tempo_map.seconds(quarter)), latency)
         self._agenda = Agenda()
         self._running = False
         self._seconds = self._rate = self._told = 0.0  # the DAW's place and speed when it was last told
