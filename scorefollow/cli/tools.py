@@ -2,15 +2,23 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
 
 from scorefollow.cli import options, terminal
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
 from scorefollow.io.devices import midi_port, portaudio
+from scorefollow.prepare.cuts import with_cuts
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
 from scorefollow.score.selection import select
 from scorefollow.settings import settings_for
+from scorefollow.storage import check_outputs
+from scorefollow.study.midi_file import write_score
 
 
 def prepare(
@@ -40,6 +48,26 @@ def parts(score_path: options.ScorePath) -> None:
         print(f"{index + 1}  {part.name}  ({counts[index]} notes)")
 
 
+def export(
+    score_path: options.ScorePath,
+    out: Annotated[Path, Argument(metavar="OUT.mid", help="The MIDI file to write.", show_default=False)],
+    config: options.Config = None,
+    movement: options.Movement = None,
+    song: options.Song = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write the score as MIDI for a DAW: repeats written out, with its tempos, meters and markers."""
+    if out.suffix.lower() not in (".mid", ".midi"):
+        raise ScorefollowError(f"Only MIDI is written: end the name {out} with .mid.")
+    check_outputs([out], [score_path, config], overwrite=overwrite)
+    whole = load_score(score_path, song=song)
+    score = select(whole, movement)
+    score = with_cuts(score, settings_for(score, config))
+    earlier = [bar for bar in whole.bars if bar.quarter < score.bars[0].quarter]  # a movement keeps its place
+    write_score(replace(score, bars=(*earlier, *score.bars)), out)
+    print(f"Wrote {out}: {len(score.bars)} bars. Import it at time zero, with its tempo map.")
+
+
 def devices() -> None:
     """List sound devices and MIDI ports."""
     listings: dict[str, Callable[[], list[str]]] = {
@@ -57,11 +85,8 @@ def devices() -> None:
 
 
 def _sound_devices(direction: portaudio.Direction) -> list[str]:
-    channels = f"max_{direction}_channels"
-    return [
-        f"{index}  {device['name']}  ({device[channels]} channels, {device['default_samplerate']:.0f} Hz)"
-        for index, device in portaudio.devices(direction).items()
-    ]
+    line = f"{{index}}  {{name}}, {{api}}  ({{max_{direction}_channels}} channels, {{default_samplerate:.0f}} Hz)"
+    return [line.format_map(device) for device in portaudio.devices(direction).values()]
 
 
 def _ports(kind: midi_port.Kind) -> list[str]:
