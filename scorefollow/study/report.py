@@ -1,4 +1,4 @@
-"""A log as a picture: the path, tempo and confidence, and the bars that gave trouble."""
+"""A log as a picture: the path, tempo and confidence, against time and against bars."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,14 +38,21 @@ def troubles(positions: Sequence[Position]) -> tuple[dict[int, float], dict[int,
     )
 
 
+def by_bar(measures: Floats, values: Floats) -> Floats:
+    """Four rows: each bar's number, and the 10th, 50th and 90th percentile of its values over all visits."""
+    rows = [[bar, *np.percentile(values[measures == bar], (10, 50, 90))] for bar in np.unique(measures)]
+    return np.array(rows).reshape(-1, 4).T
+
+
 def draw(positions: Sequence[Position], title: str, truth: tuple[str, Floats] | None, path: Path) -> list[str]:
     """Write the picture, and return its findings in words."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    figure = Figure(figsize=(11, 9 + 2 * bool(truth)), layout="constrained")
+    figure = Figure(figsize=(11, 12 + 2 * bool(truth)), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    *timed, bars = figure.subplots(4 + bool(truth), height_ratios=[3, 1.5, 1, *[1.5] * bool(truth), 1.5])
+    heights = [3, 1.5, 1, *[1.5] * bool(truth), 1.5, 1, 1.5]
+    *timed, bar_tempos, bar_confidences, bars = figure.subplots(len(heights), height_ratios=heights)
     time, measure, tempo, confidence = np.array([(p.time, p.measure, p.tempo, p.confidence) for p in positions]).T
     states = np.array([str(now.state) for now in positions])
     playing = np.where(states == "following", 1, np.nan)
@@ -67,6 +74,13 @@ def draw(positions: Sequence[Position], title: str, truth: tuple[str, Floats] | 
         )
     for axes, label in zip(timed, ("bar", "quarters a minute", "confidence"), strict=False):
         axes.set_ylabel(label)
+    for axes, values, label in ((bar_tempos, tempo, "quarters a minute"), (bar_confidences, confidence, "confidence")):
+        numbers, low, middle, high = by_bar(measure[states == "following"], values[states == "following"])
+        axes.vlines(numbers, low, high, color=_BLUE, alpha=0.3, lw=3)
+        axes.plot(numbers, middle, ".-", color=_BLUE)
+        axes.set_ylabel(label)
+        axes.sharex(bars)
+    bar_confidences.set_ylim(0, 1.05)
     lines = []
     for (label, colour), found, side in zip(
         (("repeated", _BLUE), ("stumbled over", _ORANGE)), troubles(positions), (-0.2, 0.2), strict=True
@@ -81,7 +95,7 @@ def draw(positions: Sequence[Position], title: str, truth: tuple[str, Floats] | 
     timed[-1].set_xlabel("seconds")
     for axis in (timed[0].yaxis, bars.xaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
-    for axes in (*timed, bars):
+    for axes in figure.axes:
         axes.grid(alpha=0.25)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left")

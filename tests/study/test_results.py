@@ -1,11 +1,13 @@
 """report and evaluate."""
 
+import numpy as np
 import pytest
 import soundfile
 from helpers import play, spliced, tune, write_midi
 
 from scorefollow.cli import main
 from scorefollow.demo.performance import RATE
+from scorefollow.study.report import by_bar
 
 
 def run(*words):
@@ -54,3 +56,10 @@ def test_a_damaged_first_row_is_not_taken_for_a_header(tmp_path, capsys):
     (tmp_path / "result").write_text("n/a\t1100\t0\t60\n1970\t2040\t500\t62\n")
     assert run("evaluate", tmp_path / "result", tmp_path / "result") == 1
     assert "line 1" in capsys.readouterr().err
+
+
+def test_values_are_gathered_by_bar_over_all_visits():
+    bars, low, middle, high = by_bar(np.array([2, 1, 1, 2, 2.0]), np.array([90, 60, 70, 100, 110.0]))
+    assert (bars.tolist(), middle.tolist()) == ([1, 2], [65, 100])
+    assert (low.tolist(), high.tolist()) == ([61, 92], [69, 108])
+    assert by_bar(np.zeros(0), np.zeros(0)).shape == (4, 0)
