@@ -4,10 +4,11 @@ import io
 import sys
 import warnings
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
-from scorefollow.cli import learning, results, terminal, tools
+from scorefollow.cli import learning, options, results, terminal, tools
 from scorefollow.cli.align import align
 from scorefollow.cli.demo import demo
 from scorefollow.cli.doctor import doctor
@@ -31,6 +32,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
     tools.prepare: ("Get ready", "prepare duo.mid --solo violin"),
     inspect: ("Get ready", "inspect quartet.mxl", "inspect chart.txt --json"),
     tools.parts: ("Get ready", "parts duo.mid"),
+    tools.export: ("Get ready", "export piece.mxl project.mid"),
     tools.devices: ("Get ready", "devices"),
     doctor: ("Get ready", "doctor --device USB"),
     learning.rehearse: ("Get ready", "rehearse piece.mid monday.wav tuesday.wav"),
@@ -54,11 +56,34 @@ def _examples(*lines: str) -> str:
 app = typer.Typer(
     help="Follow a musician through a score, in real time.",
     epilog=_examples("open", "demo", *_COMMANDS[follow][1:3], "follow --help"),
+    cls=options.Commands,
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for command, (heading, *examples) in _COMMANDS.items():
-    app.command(_NAMES.get(command), rich_help_panel=heading, epilog=_examples(*examples))(command)
+    app.command(_NAMES.get(command), cls=options.Command, rich_help_panel=heading, epilog=_examples(*examples))(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        try:
+            print(f"scorefollow {metadata.version('scorefollow')}")
+        except metadata.PackageNotFoundError:
+            print("scorefollow, from a checkout that is not installed")
+        raise typer.Exit
+
+
+_VERSION = typer.Option(
+    "--version", metavar="", help="Show the version and exit.", callback=_show_version, is_eager=True
+)
+
+
+@app.callback()
+def _common(version: Annotated[bool, _VERSION] = False) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -11,6 +11,7 @@ from scorefollow.cli.follow_options import ACCOMPANIST, FOLLOWER, OUTPUTS, PIECE
 from scorefollow.cli.groups import grouped
 from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.io.files.recordings import STANDARD_INPUT
+from scorefollow.study.outcome import Outcome
 
 _START = "Press Enter to have the introduction played."
 _TAP = "Tap a bar of beats on Enter, or two short bars. The music begins on the next."
@@ -28,6 +29,8 @@ def follow(
     """Follow a performance, from the microphone or a recording."""
     if viewing.wanted:
         source, following = replace(source, realtime=True), replace(following, keep_listening=True)
+    outcome = Outcome()
+    outputs = replace(outputs, listeners=[outcome])
     with ExitStack() as stack:
         session = stack.enter_context(closing(Session()))
         run = terminal.load_with_progress(session, Request(piece, source, following, accompaniment, outputs))
@@ -41,3 +44,5 @@ def follow(
         with terminal.status_line(run.loop):
             session.start()
             session.wait()
+    if summary := outcome.summary():
+        terminal.say(summary)

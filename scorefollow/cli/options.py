@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand, TyperGroup
 
 VIEW = "Music stand"
 INPUT, FOLLOWING, ACCOMPANIMENT, OUTPUT, DAW = "Input", "Following", "Accompaniment", "Output", "DAW and stage"
@@ -14,7 +15,24 @@ def option(metavar: str, text: str, panel: str, *names: str, **others: Any) -> A
 
 
 def flag(name: str, text: str, panel: str) -> Any:
-    return Option(name, help=text, rich_help_panel=panel)
+    return Option(name, metavar="", help=text, rich_help_panel=panel)
+
+
+def _as_flag(help_option: Any) -> Any:
+    """Typer would show it as taking a <bool>."""
+    if help_option:
+        help_option.metavar = ""
+    return help_option
+
+
+class Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
+
+
+class Commands(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        return _as_flag(super().get_help_option(ctx))
 
 
 ScorePath = Annotated[
@@ -39,3 +57,6 @@ Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is sta
 Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]
 Device = Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)]
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
+Buffer = Annotated[
+    float | None, option("MS", "The sound card's buffer, if 10 ms loses samples or crackles.", INPUT, min=2, max=200)
+]

@@ -59,7 +59,7 @@ def test_a_file_run_needs_no_device_library_and_keeps_standard_output_for_the_lo
         [*COMMAND, "follow", files / "score.mid", "--input", files / "short.wav", "--log", "-"], **options
     )
     assert sum(json.loads(line)["type"] == "position" for line in done.stdout.splitlines()) == 600
-    assert len(done.stderr.splitlines()) == 1
+    assert [line.split()[0] for line in done.stderr.splitlines()] == ["Following", "Followed"]
     assert "libportaudio2" in subprocess.run([*COMMAND, "follow", files / "score.mid"], **options).stderr
 
 
