@@ -53,6 +53,10 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     yield only_solo_muted, "those parts are yours, and are never played", {"--mute": played.mute}
     own_pace = isinstance(source, Microphone | KeyboardPort) and not following.keep_listening  # --view sets both
     yield own_pace, "the input is live already", {"--realtime": wanted.realtime}
+    no_card = not isinstance(source, Microphone) and (
+        alone or not source.live or (outputs.midi_out and not played.speakers)
+    )
+    yield bool(no_card), "no sound card is used", {"--buffer": wanted.buffer}
     yield not wanted.recording, "it describes a recording on standard input", {"--raw": wanted.raw}
     yield not (plan.loop or outputs.remote), "there is no --loop", {"--faster": following.faster}
     yield not outputs.daw, "there is no --daw", {"--daw-address": outputs.daw_address}
