@@ -27,6 +27,7 @@ class ChartConstants:
     from_the_top: float = 0.95  # the chance that playing begins in the first bar
     late_start: float = 0.02  # a second: the chance that the form begins only now, after an introduction
     introduction_seconds: float = 8.0  # over which that chance fades
+    restart: float = 1e-3  # to this, for a band that begins after tuning up, or breaks off and begins again
 
     loyalty: float = 2.0  # how much likelier another place must be to leap to it
     least_fit: float = 0.4  # more notices another tune sooner, and doubts a free solo

@@ -107,7 +107,9 @@ class Lattice:
             self.clocks[:], self._rows.heard[:], self._rows.credit[:] = 0.5, 0, 0
 
     def hear(self, features: Floats) -> None:
-        self._late_start *= 1 - HOP_SECONDS / self._constants.introduction_seconds
+        self._late_start += (
+            (self._constants.restart - self._late_start) * HOP_SECONDS / self._constants.introduction_seconds
+        )
         _sum_paths(features, self._rows, self._motion, self._odds, self._spare, self._top, self._late_start)
 
     def hear_best(self, features: Floats) -> list[Move]:
