@@ -1,0 +1,79 @@
+"""Derive more cases from the benchmark's corpus: `made_cases.py SHARED FOLDER`.
+
+`made-part` has real ensembles whose score keeps one part. `made-room` has real players, and pianists' key strokes on
+the FluidR3 sound font, in the benchmark's measured rooms.
+"""
+
+import itertools
+import shutil
+import sys
+from pathlib import Path
+
+import mido
+import numpy as np
+import soundfile
+import soxr
+from corpus import SHARED, cases, truth
+
+import scorefollow
+from scorefollow.synth.synth import FluidSynth, render
+
+RATE, SECONDS = 22_050, 90
+FONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
+PARTS = {
+    "ensemble/chorale01": (1, 3), "ensemble/chorale03": (0, 2), "ensemble/chorale05": (1, 3),
+    "ensemble/chorale07": (0, 1), "ensemble/chorale09": (2, 3), "concert/schubert-d810": (1, 2),
+    "concert/schubert-mut": (1,), "concert/sousa-liberty-bell": (0, 1), "concert/grieg-mountain-king": (0,),
+    "piano-concert/Mozart-Piano_Sonatas-12-3": (0,), "piano-concert/Schubert-Piano_Sonatas-664-2": (0,),
+}  # fmt: skip
+
+
+def save(folder: Path, rows: np.ndarray) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savetxt(folder / "truth.tsv", rows, "%.4f", "\t", header="time\tquarter", comments="")
+    return folder
+
+
+def one_part(case: Path, part: int, folder: Path) -> None:
+    notes = [note for note in scorefollow.load_score(case / "score.mid").notes if note.part == part]
+    rows = truth(case)
+    save(folder, rows[abs(rows[:, 1, None] - [note.quarter for note in notes]).min(axis=1) < 0.01])
+    file = mido.MidiFile(case / "score.mid")
+    played = [track for track in file.tracks if any(message.type == "note_on" for message in track)]
+    for track in played[:part] + played[part + 1 :]:
+        track[:] = [m.copy(velocity=0) if m.type == "note_on" else m for m in track]
+    file.save(folder / "score.mid")
+    shutil.copy(case / "audio.ogg", folder)
+
+
+def sound_of(case: Path) -> np.ndarray:
+    if (case / "audio.ogg").exists():
+        samples, rate = soundfile.read(case / "audio.ogg", always_2d=True)
+        return soxr.resample(samples.mean(axis=1), rate, RATE)
+    messages = list(mido.MidiFile(case / "performance.mid"))
+    timed = zip(itertools.accumulate(message.time for message in messages), messages, strict=True)
+    kept = [(time, bytes(m.bytes())) for time, m in timed if time < SECONDS and not m.is_meta]
+    return np.concatenate(list(render(FluidSynth(RATE, FONT), kept, RATE)))
+
+
+def in_room(case: Path, room: Path, folder: Path) -> None:
+    rows, dry = truth(case), sound_of(case)[: SECONDS * RATE]
+    response, rate = soundfile.read(room, always_2d=True)
+    response = soxr.resample(response[:, 0], rate, RATE)
+    response = response[np.argmax(abs(response) > 0.3 * abs(response).max()) :]  # from the direct sound on
+    size = 1 << (len(dry) + len(response)).bit_length()
+    wet = np.fft.irfft(np.fft.rfft(dry, size) * np.fft.rfft(response, size))[: len(dry)]
+    wet = 0.5 * wet / abs(wet).max() + np.random.default_rng(0).normal(0, 3e-4, len(wet))
+    save(folder, rows[rows[:, 0] < SECONDS - 1])
+    shutil.copy(case / "score.mid", folder)
+    soundfile.write(folder / "audio.ogg", wet, RATE, format="FLAC")  # the benchmark looks for this name
+
+
+if __name__ == "__main__":
+    out, rooms = Path(sys.argv[2]), itertools.cycle(sorted((SHARED / "rooms").glob("*.flac")))
+    for name, parts in PARTS.items():
+        for part in parts:
+            one_part(SHARED / "corpus" / name, part, out / "made-part" / f"{Path(name).name}-{part + 1}")
+    for case in [*cases("piano-takes")[3::5], *cases("ensemble"), *cases("solo")[::3], *cases("voice")[:3]]:
+        room = next(rooms)
+        in_room(case, room, out / "made-room" / f"{case.name}-{room.stem[:8]}")
