@@ -1,16 +1,16 @@
 """How kernels are compiled, and the array types that they take."""
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, get_args, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
-Records = Any  # a structured array, or one row of it, whose fields kernels read as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
+Row = TypeVar("Row")
 
 # Reordered sums let loops vectorize. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
@@ -31,7 +31,49 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-def as_record(constants: Any) -> Any:
-    """A dataclass of numbers as an array of one record. A bare record takes Numba ten times as long to pass."""
-    values = dataclasses.asdict(constants)
-    return np.array([tuple(values.values())], [(name, np.float64) for name in values])
+class Record:
+    """The fields of a table's row. Kernels read them as attributes, and Python by name.
+
+    A field is an `int`, a `float`, or `Annotated[Floats, length]`.
+    """
+
+    if TYPE_CHECKING:  # a row is NumPy's, and never an instance of this class
+
+        def __getitem__(self, field: str) -> Any: ...
+        def __setitem__(self, field: str, value: Any) -> None: ...
+        def item(self) -> tuple[Any, ...]: ...
+
+
+class Table(Protocol[Row]):
+    """A structured array. A lone record is passed as a table of one row, which Numba takes ten times as fast."""
+
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice | list[int]) -> "Table[Row]": ...
+    @overload
+    def __getitem__(self, index: str) -> NDArray[Any]: ...
+    def __setitem__(self, index: int | str, value: Row | Any) -> None: ...
+    def __iter__(self) -> Iterator[Row]: ...
+    def __len__(self) -> int: ...
+
+
+def table(kind: type[Row], length: int = 1) -> Table[Row]:
+    """Rows of zeros, with the annotated fields of `kind`."""
+    return cast(Table[Row], np.zeros(length, _layout(cast(type, kind))))
+
+
+def table_of(values: Row) -> Table[Row]:
+    """A dataclass of numbers as a table of one row."""
+    rows = table(type(values))
+    rows[0] = tuple(vars(values).values())
+    return rows
+
+
+@cache
+def _layout(kind: type) -> np.dtype[np.void]:
+    hints = get_type_hints(kind, include_extras=True)
+    fields = {name: hints[name] for name in kind.__annotations__}
+    return np.dtype(
+        [(name, {int: "i8", float: "f8"}.get(hint) or ("f8", get_args(hint)[1])) for name, hint in fields.items()]
+    )

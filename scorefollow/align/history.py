@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from scorefollow.follow.default.beam import TRACE_LENGTH, Beam
+from scorefollow.follow.default.beam import Beam
+from scorefollow.follow.default.paths import TRACE_LENGTH
 
 
 class Visit(NamedTuple):

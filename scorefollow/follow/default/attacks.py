@@ -7,10 +7,11 @@ from scorefollow.audio.spectrum import PITCHES
 from scorefollow.compiled import Floats, Ints, kernel
 
 AGE = 6  # frames: about how old an attack is when it is reported
-_THRESHOLD = 0.4
+_THRESHOLD = 0.4  # the ear's chance at which a pitch counts as attacked: lower admits vibrato and echoes
+_SILENT_FROM = 0.4  # and its chance of silence from which a pitch no longer counts as sounding
 _GATHER = 2  # frames from the first note of a chord until it is read
 _APART = 5  # frames between attacks
-_SAME_NOTE = 9  # frames before one pitch may attack again
+_SAME_NOTE = 3  # frames for which a pitch must have been stale to attack again
 
 
 class Attacks:
@@ -18,7 +19,7 @@ class Attacks:
 
     def __init__(self) -> None:
         self.pitches = np.zeros(PITCHES, np.float32)
-        self._last_fresh = np.full(PITCHES, -_SAME_NOTE)
+        self._last_fresh = np.full(PITCHES, -_SAME_NOTE - 1)
         self._frame = self._due = 0
         self._last = self.last_sound = -(10**6)
         self.gap = 0  # frames between the last two attacks
@@ -50,9 +51,9 @@ def _scan(chances: Floats, frame: int, last_fresh: Ints, read: bool, pitches: Fl
     fresh = sounding = False
     for pitch in range(PITCHES):
         row = chances[:, pitch]
-        sounding |= row[SILENT] < 0.4
+        sounding |= row[SILENT] < _SILENT_FROM
         if row[2] + row[3] > _THRESHOLD:
-            fresh |= frame - last_fresh[pitch] > 3
+            fresh |= frame - last_fresh[pitch] > _SAME_NOTE
             last_fresh[pitch] = frame
         if read:
             pitches[pitch] = row[0] + row[1] + row[2] + row[3]

@@ -6,36 +6,34 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import LOWEST_PITCH
-from scorefollow.compiled import Floats, Ints, Records
+from scorefollow.compiled import Floats, Ints, Record, Table, table
 from scorefollow.follow.default.trills import plain_pitches
 from scorefollow.prepare.model import Model
 from scorefollow.score.score import EPSILON
 
-_FERMATA = 0.85
+_FERMATA = 0.85  # the chance that a note under a fermata, or the last of a movement, is held freely
 
-STEP = np.dtype(
-    [
-        ("frames", "f8"),  # until the next onset, at the marked tempo
-        ("log_frames", "f8"),
-        ("seconds", "f8"),
-        ("quarter", "f8"),
-        ("quarters", "f8"),  # until the next onset
-        ("tempo", "f8"),
-        ("variance", "f8"),  # of its log length between rehearsals
-        ("fermata", "f8"),  # the chance that it is held freely, if the score says so
-        ("trilled", "i8"),  # whether a trill goes on until the next step
-        ("shortcut", "i8"),  # the next step if a repeat is left out: 0 for none, and past the last for the end
-        ("onset", "i8"),  # in the timeline
-        ("chord", "i8"),  # its attacked pitches, as a chord of the chain
-        ("sounding", "i8"),  # and all that sound just after it
-        ("first_segment", "i8"),
-        ("end_segment", "i8"),
-    ]
-)
+
+class Step(Record):
+    frames: float  # until the next onset, at the marked tempo
+    log_frames: float
+    seconds: float
+    quarter: float
+    quarters: float  # until the next onset
+    tempo: float
+    variance: float  # of its log length between rehearsals
+    fermata: float  # the chance that it is held freely, if the score says so
+    trilled: int  # whether a trill goes on until the next step
+    shortcut: int  # the next step if a repeat is left out: 0 for none, and past the last for the end
+    onset: int  # in the timeline
+    chord: int  # its attacked pitches, as a chord of the chain
+    sounding: int  # and all that sound just after it
+    first_segment: int
+    end_segment: int
 
 
 class Chain(NamedTuple):
-    steps: Records  # one for each onset, except inside trills
+    steps: Table[Step]  # one for each onset, except inside trills
     chord_starts: Ints  # chord n is `chord_pitches[chord_starts[n]:chord_starts[n + 1]]`
     chord_pitches: Ints  # rows of the ear's pitch axis
 
@@ -48,7 +46,7 @@ def build_chain(model: Model) -> Chain:
     score, timeline = model.score, model.timeline
     plain = plain_pitches(timeline)
     onsets = np.flatnonzero([bool(pitches) for pitches in plain])
-    steps = np.zeros(len(onsets), STEP)
+    steps = table(Step, len(onsets))
     steps["onset"], steps["seconds"] = onsets, timeline.onset_seconds[onsets]
     gaps: Floats = np.diff(steps["seconds"], append=timeline.segment_seconds[-1])
     if model.profile:
@@ -65,7 +63,8 @@ def build_chain(model: Model) -> Chain:
     steps["chord"] = [chords.setdefault(plain[onset], len(chords)) for onset in onsets]
     opening = (timeline.states[state] for state in timeline.segment_state[steps["first_segment"]])
     steps["sounding"] = [chords.setdefault(tuple(sorted({p for _, p in state})), len(chords)) for state in opening]
-    held = np.searchsorted(steps["quarter"], np.array(score.fermatas) + EPSILON) - 1
+    breaks = [movement.quarter - 2 * EPSILON for movement in score.movements[1:]]
+    held = np.searchsorted(steps["quarter"], np.array([*score.fermatas, *breaks]) + EPSILON) - 1
     steps["fermata"][held[held >= 0]] = _FERMATA
     marked = [any(note.trill for note in timeline.onset_notes[onset]) for onset in onsets]
     steps["trilled"] = (np.diff(onsets, append=len(plain)) > 1) | marked

@@ -1,4 +1,7 @@
-"""The default follower's constants. Evidence and costs are in nats; spreads are of the logarithm of a duration."""
+"""The default follower's constants that were tuned, or that differ between players. The rest stand beside their use.
+
+Evidence and costs are in nats. Spreads are of the logarithm of a duration. An update of the slow belief is 50 ms.
+"""
 
 from dataclasses import dataclass
 
@@ -10,12 +13,15 @@ class Constants:
     chord_exponent: float = 0.5  # a chord of n notes counts as n to this power, since its notes err together
     doubt: float = 1.0  # how much likelier than in training a faint attack must be to count
     restrike: float = 5.0  # and more so at a pitch that already sounds, where the ear expects attacks
+    crowding: float = 0.0  # and at one that has lately been attacked often, perhaps by other players
     missed_note: float = 0.03  # the odds left to a note that is not heard: higher walks on through silence
     wrong_note: float = 0.06  # the share of notes played at some other pitch
     off_pitch: float = 0.03  # the share played a semitone out
+    off_octave: float = 0.0  # and an octave out
     attack_memory: float = 0.6  # how much of the verdict on an attack stands each frame: lower is prompter, noisier
     basis_weight: float = 1.25  # a frame: the bases' similarity, kept small because frames overlap
     held_weight: float = 0.35  # a frame: the ear's verdict that the state's notes still sound
+    surprise_weight: float = 0.0  # a frame: that verdict against the usual one, which discounts the others' notes
 
     # Rhythm
     jitter_seconds: float = 0.02  # timing noise that does not grow with a note's length
@@ -33,6 +39,31 @@ class Constants:
     start_rate: float = 1e-3  # a frame: the chance of the first note. Lower sits out more talk, and starts later
     waiting_margin: float = 0.25  # a frame of pitched sound: what the first notes must earn to count as a start
 
+    # The slow belief
+    harmony_weight: float = 0.17  # an update: that a place's pitches sound more than in the last seconds
+    fresh_weight: float = 0.25  # and more than just now, which tells when they began
+    strike_weight: float = 0.5  # and that they are attacked
+    saturation: float = 0.22  # higher lets one update's harmony say less, so that a wrong chord is survived
+    place_blur: float = 0.01  # an update: the chance of slipping a place, for unsteady notes
+    tempo_drift: float = 0.008  # and of moving to the next tempo: higher follows rubato, lower rides out trouble
+    tempo_swerve: float = 0.002  # and of taking any tempo
+    tempo_pull: float = 0.25  # an update: the cost of a tempo, by the square of its distance from the usual one
+    stop_rate: float = 0.002  # an update: the chance that the player stops
+    resume_rate: float = 0.1  # and goes on
+    busy_cost: float = 2.0  # an update: what an attack says against having stopped
+    waiting_gain: float = 0.03  # an update of pitched sound: what the first notes must earn to count as a start
+    intro_gain: float = 0.0  # and what it says for being in the rests before them
+
+    # Between the belief and the beam
+    guide_weight: float = 0.05  # an update: how fast a path dies that the belief rules out
+    guide_reach: float = 8  # places by which the two may differ at no cost
+    reentry: float = 3e-4  # a frame: the weight of a new path where the belief expects an onset
+    suggestion: float = 1e-5  # an update: the weight that the belief gives to the beam's paths in mid-phrase
+    opening_suggestion: float = 1e-4  # at the opening: higher finds a start in the middle sooner, and leaps more
+    stop_suggestion: float = 0.05  # after a stop
+    agreed: float = 0.3  # the belief that a far place needs before it is shown
+    company: float = 0.0  # 1 while others play who are not in the score: then only the belief can tell the entry
+
     # Reporting
     sure_short: float = 0.5  # the probability at which a short note counts as over
     sure_long: float = 0.7  # and a long one, which may be a fermata
@@ -49,7 +80,6 @@ class Constants:
     sounding_break: float = 0.4  # how much of a pause a hesitation is, if the notes ring on
     opening_freedom: float = 0.7  # how much of a pause the opening is, since its first sounds may have been noise
     shortcut_odds: float = 0.6  # of leaving a repeat out
-    leap_seconds: float = 1.0  # for which a place must lead, if nothing else speaks for a jump
     key_cost: float = 2.0  # of a jump into another key
     distance_cost: float = 0.7  # for each e-fold of distance: prefers the nearest of identical passages
     direction_cost: float = 1.3  # a player who stops mostly goes back, and one who plays on mostly skips ahead
@@ -64,6 +94,8 @@ DEFAULTS = Constants()
 KEYBOARD = {"restrike": 0.0, "attack_weight": 0.7, "doubt": 2.0, "chord_exponent": 0.7, "missed_note": 0.08}
 # In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
 SINGLE_LINE = {"restrike": 8.0, "missed_note": 0.02, "held_share": 0.25}
+# One of several parts may be played an octave from the rest, as by a cellist who reads a violin's.
+SEVERAL_PARTS = {"off_octave": 0.05}
 # Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.
 SINGING = {
     "off_pitch": 0.25,
@@ -78,4 +110,32 @@ SINGING = {
     "held_share": 0.1,
     "waiting_margin": 0.12,
     "match_weight": 2.8,
+}
+# Among others, any note may be theirs and the tempo is steadier. So the belief leads, and the beam times the notes.
+COMPANY = {
+    "company": 1.0,
+    "basis_weight": 0.0,
+    "held_weight": 0.1,
+    "surprise_weight": 0.06,
+    "crowding": 12.0,
+    "missed_note": 0.1,
+    "wrong_note": 0.0,
+    "restrike": 2.0,
+    "attack_weight": 1.1,
+    "held_share": 0.1,
+    "key_change": 0.0,
+    "waiting_margin": 0.0,
+    "jump_cost": 25.0,
+    "tempo_drift": 0.004,
+    "tempo_swerve": 0.0008,
+    "tempo_pull": 0.4,
+    "busy_cost": 1.0,
+    "waiting_gain": 0.014,
+    "intro_gain": 0.1,
+    "guide_reach": 3.0,
+    "guide_weight": 0.2,
+    "reentry": 0.02,
+    "suggestion": 1e-8,
+    "opening_suggestion": 1e-8,
+    "stop_suggestion": 1e-4,
 }

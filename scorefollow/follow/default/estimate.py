@@ -1,17 +1,20 @@
-"""Estimating one position out of the beam's many paths."""
+"""Reading one position out of the beam's many paths. It never shows a guess: a leap needs the slow belief's consent."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Records, kernel
-from scorefollow.follow.default.beam import OPENING, WAITING, Beam
+from scorefollow.compiled import Floats, Table, kernel
+from scorefollow.follow.default.chain import Step
+from scorefollow.follow.default.paths import OPENING, WAITING, Search
+from scorefollow.follow.default.slow.guide import Guide
 
-_BEHIND, _AHEAD = 4, 8  # onsets about the last reading that count as the same place
-_LEAVE = 0.01  # the probability left to a place at which the reading jumps away
+_BEHIND, _AHEAD = 4, 8  # onsets about the last estimate that count as the same place
+_LEAVE = 0.01  # the probability left to a place at which the estimate jumps away
 _RETREAT = 0.1  # and to an onset at which it steps back
-_CONFIRMED = 0.7
+_CONFIRMED = 0.7  # the probability at which an onset is reported
+_LONG_SECONDS = 0.5  # a note that counts as long
 _SHORT_OF_ONSET = 0.004  # quarters: a position that waits for an onset stays this far before it
 _SOON, _NOW, _SURELY = range(3)
 
@@ -30,23 +33,37 @@ class Estimate(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, beam: Beam, steps: Records, constants: Records) -> None:
-        self._arrays = beam.paths, beam.counts, steps, constants, np.zeros((3, _BEHIND + _AHEAD + 3))
-        self._shortcuts, self._doubted = steps["shortcut"].tolist(), 0.0
+    def __init__(self, search: Search, steps: Table[Step], guide: Guide) -> None:
+        self._search, self._guide = search, guide
+        self._arrays = search, steps, np.zeros((3, _BEHIND + _AHEAD + 3))
+        self._shortcuts = steps["shortcut"].tolist()
         self.last = Estimate(WAITING, -1.0, 0.0, False, 0.0, 0.0, 0.0, 1.0, -1, 0)
 
-    def read(self, patience: float) -> Estimate:
-        """A far place must lead for `patience` seconds before the reading leaps to it. Until then it stands still."""
+    def read(self) -> Estimate:
         last = self.last
-        now = Estimate._make(_read(*self._arrays, last.onset, last.quarter))
-        far = now.jumped and not (0 < now.onset - last.onset <= 2 * _AHEAD or self._is_shortcut(last.onset, now.onset))
-        self._doubted = self._doubted + HOP_SECONDS if far else 0.0
-        if far and self._doubted <= patience:
-            now = last._replace(
-                jumped=False, certainty=0.0, age=last.age + HOP_SECONDS, left=last.left - HOP_SECONDS, leader=now.leader
-            )
+        now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, True))
+        if self._is_guess(now):
+            now = self._carry_on(last, now.leader)
         self.last = now
         return now
+
+    def _is_guess(self, now: Estimate) -> bool:
+        here, search = self.last.onset, self._search
+        if here == WAITING:
+            return now.onset != WAITING and bool(search.counts["before_entry"][0] > 0.5)
+        if not now.jumped or 0 < now.onset - here <= 2 * _AHEAD or self._is_shortcut(here, now.onset):
+            return False
+        support = self._guide.support(now.onset, int(search.paths["shift"][now.leader]))
+        return bool(support < search.constants["agreed"][0])
+
+    def _carry_on(self, last: Estimate, leader: int) -> Estimate:
+        """With whatever paths are left about here, or else standing still."""
+        if last.onset != WAITING:
+            now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, False))
+            if not now.jumped:
+                return now
+        age, left = last.age + HOP_SECONDS, last.left - HOP_SECONDS
+        return last._replace(jumped=False, certainty=0.0, age=age, left=left, leader=leader)
 
     def _is_shortcut(self, here: int, there: int) -> bool:
         landings = self._shortcuts[max(here - _BEHIND, 0) : here + 2]
@@ -54,8 +71,9 @@ class Estimator:
 
 
 @kernel
-def _gather(paths: Records, count: Records, constants: Records, centre: int, beyond: Floats) -> float:
+def _gather(search: Search, centre: int, beyond: Floats) -> float:
     """Fill `beyond[when, place]` with the probability of being at or past each onset about `centre`."""
+    paths, count, constants = search.paths, search.counts[0], search.constants[0]
     beyond[:] = 0
     under_way = paths[count.best].onset >= count.first + OPENING
     for n in range(count.paths):
@@ -75,23 +93,24 @@ def _gather(paths: Records, count: Records, constants: Records, centre: int, bey
 
 @kernel
 def _read(
-    paths: Records, counts: Records, steps: Records, tuned: Records, beyond: Floats, last: int, last_quarter: float
+    search: Search, steps: Table[Step], beyond: Floats, last: int, last_quarter: float, may_leave: bool
 ) -> tuple[int, float, float, bool, float, float, float, float, int, int]:
-    count, constants = counts[0], tuned[0]
+    """An `Estimate`'s fields. Without `may_leave` it jumps only if no path is left about `last`."""
+    paths, count, constants = search.paths, search.counts[0], search.constants[0]
     best = paths[count.best]
     centre = count.first - 1 if last == WAITING else last
-    total = _gather(paths, count, constants, centre, beyond)
-    jumped = total < min(_LEAVE, best.weight)
+    total = _gather(search, centre, beyond)
+    jumped = total == 0 or (may_leave and total < min(_LEAVE, best.weight))
     if jumped:
         centre = count.first - 1 if best.onset == WAITING else best.onset
-        total = _gather(paths, count, constants, centre, beyond)
+        total = _gather(search, centre, beyond)
 
     first, place = centre - _BEHIND, _BEHIND
     while beyond[_SOON, place] < _RETREAT * total:
         place -= 1
     while place < _BEHIND + _AHEAD:
         seconds = steps[first + place].frames * np.exp(best.stretch) * HOP_SECONDS if first + place >= 0 else 1.0
-        sure = constants.sure_short + (constants.sure_long - constants.sure_short) * min(seconds / 0.5, 1.0)
+        sure = constants.sure_short + (constants.sure_long - constants.sure_short) * min(seconds / _LONG_SECONDS, 1.0)
         if beyond[_SOON, place + 1] <= sure * total:
             break
         place += 1
@@ -109,7 +128,8 @@ def _read(
             weight += path.weight
             age += path.weight * path.age * HOP_SECONDS
             log_stretch += path.weight * path.stretch
-    if onset < 0 or (onset == count.first - 1 and paths[0].onset == WAITING and paths[0].weight >= weight):
+    still_waiting = onset == count.first - 1 and paths[0].onset == WAITING and paths[0].weight >= weight
+    if onset < 0 or still_waiting:
         stretch = np.exp(paths[0].stretch)
         return WAITING, -1.0, steps[count.first].tempo / stretch, jumped, 0.0, 0.0, 0.0, stretch, -1, leader
     age, stretch = (age / weight, np.exp(log_stretch / weight)) if weight > 0 else (0.0, np.exp(paths[leader].stretch))
@@ -118,15 +138,5 @@ def _read(
     quarter = step.quarter + max(min(age / length * step.quarters, step.quarters - _SHORT_OF_ONSET), 0.0)
     quarter = max(quarter, last_quarter) if onset == last else quarter
     certainty = beyond[_NOW, max(place - 1, 0)] - beyond[_NOW, place + 2]
-    return (
-        onset,
-        quarter,
-        step.tempo / stretch,
-        jumped,
-        certainty,
-        age,
-        length - age,
-        stretch,
-        first + confirmed,
-        leader,
-    )
+    tempo = step.tempo / stretch
+    return onset, quarter, tempo, jumped, certainty, age, length - age, stretch, first + confirmed, leader

@@ -1,26 +1,47 @@
 """What a frame says for each node of the beam: the ear judges its attack, and the ear and its basis its sustain."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from scorefollow.audio.ear.network import HELD, SILENT, class_priors
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, PITCHES
-from scorefollow.compiled import Floats, Ints, Records, kernel
-from scorefollow.follow.default.beam import SETTLED, WAITING, Beam
+from scorefollow.compiled import Floats, Ints, kernel
 from scorefollow.follow.default.chain import Chain
+from scorefollow.follow.default.constants import Constants
+from scorefollow.follow.default.paths import SETTLED, WAITING, Search
+from scorefollow.follow.default.slow.surprise import ATTACKED, FLOORS, SOUNDING
 from scorefollow.model.states import REST
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion
 
 BETA = 1.5  # whatever the bases were learned with, since this power is the one that is cheap to take
+_WRONG_PITCHES = 24  # a wrong note is one of about two octaves' worth
+_MOST_STATES = 3  # of those that a step passes through as its notes end
+_MOST_NOTES = 12  # of a chord, from the top
+_IN_SILENCE = 0.03  # the odds left to an attack when nothing sounds
+_HIDING = 1 / 3  # the chance of some sound from which a note may hide behind it
+
+
+class _Bases(NamedTuple):
+    segment_state: Ints
+    weights: Floats
+    norms: Floats
+
+
+class _Memory(NamedTuple):
+    sounded: Floats  # (frame, pitch): the chance that it sounded, in a ring
+    usual: Floats  # what the slow belief has lately heard
+    priors: Floats  # of the ear's classes
 
 
 class Evidence:
-    def __init__(self, chain: Chain, segment_state: Ints, bases: BetaDistortion, constants: Records) -> None:
-        self._score = (*chain, segment_state, bases.weights, bases.offsets, class_priors(), constants)
-        self._past = np.zeros((SETTLED, PITCHES), np.float32)
+    def __init__(self, search: Search, chain: Chain, segment_state: Ints, bases: BetaDistortion, usual: Floats) -> None:
+        memory = _Memory(np.zeros((SETTLED, PITCHES), np.float32), usual, class_priors())
+        self._arrays = search, chain, _Bases(segment_state, bases.weights, bases.offsets), memory
 
-    def judge(self, beam: Beam, chances: Floats, frame: Floats, alone: float) -> None:
+    def judge(self, chances: Floats, frame: Floats, alone: float) -> None:
         """`alone` is from 0 to 1: bases describe the player alone, and mislead when the accompaniment is heard."""
-        _judge(beam.nodes, beam.counts, chances, frame, alone, self._past, *self._score)
+        _judge(*self._arrays, chances, frame, alone)
 
 
 @kernel
@@ -30,73 +51,71 @@ def _row(pitch: int) -> int:
 
 
 @kernel
-def _similarity(frame: Floats, own: np.float32, weights: Floats, norm: float, shift: int) -> float:
+def _similarity(frame: Floats, own: np.float32, bases: _Bases, state: int, shift: int) -> float:
     """The share of the frame that a basis explains at its best gain (eq. 4), moved by `shift` semitones."""
     bins = shift * BINS_PER_SEMITONE
-    heard, basis = frame[max(bins, 0) : BINS + min(bins, 0)], weights[max(-bins, 0) :]
+    heard, basis = frame[max(bins, 0) : BINS + min(bins, 0)], bases.weights[state, max(-bins, 0) :]
     gain = np.float32(0)
     for f in range(len(heard)):
         gain += heard[f] * basis[f]
-    return float(gain * np.sqrt(gain) * norm / own)
+    return float(gain * np.sqrt(gain) * bases.norms[state] / own)
+
+
+@kernel
+def _played(chances: Floats, row: int, constants: Constants) -> float:
+    """The chance of a pitch, or of one that it is played as."""
+    beside = chances[max(row - 1, 0)] + chances[min(row + 1, PITCHES - 1)]
+    octaves = chances[_row(row - 12)] + chances[_row(row + 12)]
+    return float(chances[row] + constants.off_pitch * beside + constants.off_octave * octaves)
 
 
 @kernel
 def _judge(
-    nodes: Records,
-    counts: Records,
-    chances: Floats,
-    frame: Floats,
-    alone: float,
-    past: Floats,
-    steps: Records,
-    chord_starts: Ints,
-    chord_pitches: Ints,
-    segment_state: Ints,
-    weights: Floats,
-    norms: Floats,
-    priors: Floats,
-    tuned: Records,
+    search: Search, chain: Chain, bases: _Bases, memory: _Memory, chances: Floats, frame: Floats, alone: float
 ) -> None:
-    constants = tuned[0]
+    count, constants, usual = search.counts[0], search.constants[0], memory.usual
     own = np.float32(0)
     for f in range(BINS):
         own += frame[f] * np.sqrt(frame[f])
-    silence = _similarity(frame, own, weights[REST], norms[REST], 0)
+    silence = _similarity(frame, own, bases, REST, 0)
     anywhere = np.zeros(HELD)
     for age in range(HELD):
-        anywhere[age] = chances[age].sum()
-    anywhere *= constants.wrong_note / 24  # a wrong note is one of about two octaves' worth
-    before = past[counts[0].frame % SETTLED].copy()
-    heard = past[counts[0].frame % SETTLED]
+        anywhere[age] = chances[age].sum() * constants.wrong_note / _WRONG_PITCHES
+    heard, doubts, music = memory.sounded[count.frame % SETTLED], np.empty(PITCHES), 0.0
     for pitch in range(PITCHES):
+        doubts[pitch] = (
+            constants.doubt + constants.restrike * heard[pitch] + constants.crowding * usual[ATTACKED, pitch]
+        )
         beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
         heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * constants.off_pitch * beside, 1.0)
-    music = 1 - chances[SILENT].min()
-    hidden = np.log(min(0.03 + 3 * music, 1.0))  # a note may hide behind others, but not in silence
-    for node in nodes[: counts[0].nodes]:
+        music = max(music, 1 - chances[SILENT, pitch])
+    hidden = np.log(min(_IN_SILENCE + music / _HIDING, 1.0))  # a note may hide behind others, but not in silence
+    for node in search.nodes[: count.nodes]:
         if node.onset == WAITING:
             node.sustain = alone * constants.waiting_margin * music
             continue
-        step = steps[node.onset]
+        step, basis_weight = chain.steps[node.onset], alone * constants.basis_weight
         similarity = silence  # any note may have been cut short
-        for state in segment_state[step.first_segment : min(step.end_segment, step.first_segment + 3)]:
-            similarity = max(similarity, _similarity(frame, own, weights[state], norms[state], node.shift))
-        sounding = chord_pitches[chord_starts[step.sounding] : chord_starts[step.sounding + 1]]
-        held = 0.0
+        for segment in range(step.first_segment, min(step.end_segment, step.first_segment + _MOST_STATES)):
+            if basis_weight:
+                similarity = max(similarity, _similarity(frame, own, bases, bases.segment_state[segment], node.shift))
+        sounding = chain.chord_pitches[chain.chord_starts[step.sounding] : chain.chord_starts[step.sounding + 1]]
+        held = surprise = 0.0
         for pitch in sounding:
-            held += heard[_row(pitch + node.shift)]
-        node.sustain = alone * constants.basis_weight * (similarity - silence) + constants.held_weight * held / len(
-            sounding
-        )
-        chord = chord_pitches[chord_starts[step.chord] : chord_starts[step.chord + 1]][-12:]
+            row = _row(pitch + node.shift)
+            held += heard[row]
+            if constants.surprise_weight:
+                surprise += np.log((heard[row] + FLOORS[SOUNDING]) / (usual[SOUNDING, row] + FLOORS[SOUNDING]))
+        if step.end_segment > step.first_segment + 1:  # its notes end before the next begin
+            surprise = max(surprise, 0.0)
+        node.sustain = basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
+        node.sustain += constants.surprise_weight * surprise / np.sqrt(len(sounding))
+        chord = chain.chord_pitches[chain.chord_starts[step.chord] : chain.chord_starts[step.chord + 1]][-_MOST_NOTES:]
         scale = constants.attack_weight * len(chord) ** (constants.chord_exponent - 1)
         for age in range(node.youngest, node.oldest + 1):
             odds = 1.0
             for pitch in chord:
                 row = _row(pitch + node.shift)
-                beside = chances[age, max(row - 1, 0)] + chances[age, min(row + 1, PITCHES - 1)]
-                chance = chances[age, row] + constants.off_pitch * beside + anywhere[age]
-                odds *= constants.missed_note + chance / (
-                    priors[age] * (constants.doubt + constants.restrike * before[row])
-                )
+                chance = _played(chances[age], row, constants) + anywhere[age]
+                odds *= constants.missed_note + chance / (memory.priors[age] * doubts[row])
             node.attack[age] = scale * np.log(odds) + hidden

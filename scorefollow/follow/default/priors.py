@@ -1,13 +1,15 @@
 """What to expect of the player before the first note: their kind of line, and their pitch against the score's."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from scorefollow.compiled import Floats
-from scorefollow.follow.default.constants import KEYBOARD, SINGING, SINGLE_LINE, Constants
+from scorefollow.follow.default.constants import KEYBOARD, SEVERAL_PARTS, SINGING, SINGLE_LINE, Constants
 from scorefollow.model.states import Timeline
+from scorefollow.score.score import Score
 from scorefollow.settings import Settings, tuning_offset
 
 _VOICES = {52, 53, 54, 85}  # General MIDI programs
@@ -15,10 +17,21 @@ _VOICES = {52, 53, 54, 85}  # General MIDI programs
 _TUNINGS = {0: 0.9, -1: 0.04, 1: 0.03, -2: 0.03}
 _PLAYED = {0: 0.99, -12: 0.005, 12: 0.005}
 _SUNG = {shift: 0.25 / (1 + min(abs(shift), abs(shift + 12))) ** 1.5 for shift in range(-17, 8)} | {12: 0.02}
+_RARE_KEY = 1e-3
+_SLIP_BARS = 4  # how far a player is sought who may not jump
+
+
+def _programs(timeline: Timeline) -> set[int]:
+    return {program % 128 for state in timeline.states for program, _ in state}
 
 
 def is_sung(timeline: Timeline) -> bool:
-    return {program % 128 for state in timeline.states for program, _ in state} <= _VOICES
+    return _programs(timeline) <= _VOICES
+
+
+def _is_single_line(timeline: Timeline) -> bool:
+    """Allowing for a double stop in twenty notes."""
+    return bool(np.mean([*map(len, timeline.onset_pitches)]) < 1.05) and max(map(len, timeline.states)) < 3
 
 
 def steered(constants: Constants, timeline: Timeline, settings: Settings, *, keyboard: bool) -> Constants:
@@ -27,8 +40,10 @@ def steered(constants: Constants, timeline: Timeline, settings: Settings, *, key
         constants = replace(constants, **KEYBOARD)
     elif is_sung(timeline):
         constants = replace(constants, **SINGING)
-    elif np.mean([len(pitches) for pitches in timeline.onset_pitches]) < 1.05 and max(map(len, timeline.states)) < 3:
+    elif _is_single_line(timeline):
         constants = replace(constants, **SINGLE_LINE)
+    elif len(_programs(timeline)) > 1:
+        constants = replace(constants, **SEVERAL_PARTS)
     fixed = settings.tuning is not None and settings.transpose is not None
     return replace(constants, key_change=0.0) if fixed else constants
 
@@ -41,4 +56,11 @@ def opening_keys(settings: Settings, *, sung: bool) -> Floats:
     for tuning, tuning_chance in tunings.items():
         for shift, shift_chance in shifts.items():
             keys[tuning + shift] += tuning_chance * shift_chance
-    return np.array([(key, chance) for key, chance in keys.items() if chance > 1e-3])
+    return np.array([(key, chance) for key, chance in keys.items() if chance > _RARE_KEY])
+
+
+def jump_reach(score: Score, settings: Settings) -> float:
+    """The longest jump, in quarters."""
+    if settings.jumps:
+        return math.inf
+    return _SLIP_BARS * float(np.median([4 * bar.numerator / bar.denominator for bar in score.bars]))

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Records
+from scorefollow.compiled import Table
 from scorefollow.events import Event, Onset, Prediction
-from scorefollow.follow.default.beam import TRACE_LENGTH, WAITING, Beam
+from scorefollow.follow.default.beam import Beam
+from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.estimate import Estimate
+from scorefollow.follow.default.paths import TRACE_LENGTH, WAITING
 from scorefollow.model.states import Timeline
 
 _HORIZON_SECONDS = 0.35  # the next onset is always predicted, and so are those that follow within this
@@ -16,10 +18,11 @@ _MOST_PREDICTED = 6
 _MOVED_SECONDS = 0.02
 _OVERDUE_SECONDS = 0.12  # after this a prediction has plainly failed, and is put off
 _GIVE_UP_SECONDS = 3.0
+_TAKEN_BACK = 3  # onsets by which the position may retreat before they are reported again
 
 
 class Reporter:
-    def __init__(self, timeline: Timeline, steps: Records, beam: Beam, first: int) -> None:
+    def __init__(self, timeline: Timeline, steps: Table[Step], beam: Beam, first: int) -> None:
         self._beam, self._timeline = beam, timeline
         self._indices: list[int] = steps["onset"].tolist()
         self._seconds: list[float] = steps["seconds"].tolist()
@@ -32,7 +35,7 @@ class Reporter:
 
     def report(self, events: list[Event], time: float, now: Estimate) -> None:
         """Append whatever is news."""
-        if now.onset == WAITING or now.jumped or now.confirmed < self._next - 3:
+        if now.onset == WAITING or now.jumped or now.confirmed < self._next - _TAKEN_BACK:
             self._next = self._first if now.onset == WAITING else now.onset
             self._predicted, self._from_onset = {}, WAITING
             if now.onset == WAITING:

@@ -1,6 +1,10 @@
-"""The default follower: the ear and the bases give evidence, a beam of paths weighs it, and events report it."""
+"""The default follower. A beam of paths times each note, a slow belief keeps the place, and each tells the other.
+
+docs/architecture.md states the model.
+"""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +12,22 @@ import numpy as np
 from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, as_record
+from scorefollow.compiled import Floats, table_of
 from scorefollow.events import Event, Position, State
-from scorefollow.follow.default.beam import OPENING, WAITING, Beam
+from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import build_chain
-from scorefollow.follow.default.constants import DEFAULTS, Constants
+from scorefollow.follow.default.constants import COMPANY, DEFAULTS, Constants
 from scorefollow.follow.default.estimate import Estimate, Estimator
 from scorefollow.follow.default.evidence import BETA, Evidence
-from scorefollow.follow.default.priors import is_sung, opening_keys, steered
+from scorefollow.follow.default.paths import OPENING, WAITING
+from scorefollow.follow.default.priors import is_sung, jump_reach, opening_keys, steered
 from scorefollow.follow.default.recovery import Recovery
 from scorefollow.follow.default.reporter import Reporter
+from scorefollow.follow.default.slow.belief import Belief
+from scorefollow.follow.default.slow.company import Company
+from scorefollow.follow.default.slow.guide import Guide
+from scorefollow.follow.default.slow.places import build_places
+from scorefollow.follow.default.slow.surprise import Surprise
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion
 from scorefollow.prepare.model import Model
@@ -48,34 +58,50 @@ class DefaultTracker:
     ) -> None:
         self._own_sound, self._keyboard = own_sound, keyboard
         self._score, self._timeline, self._settings = model.score, model.timeline, settings
-        self._constants = constants = steered(constants, model.timeline, settings, keyboard=keyboard)
-        self._tuned = as_record(self._constants)
+        self._alone = steered(constants, model.timeline, settings, keyboard=keyboard)
+        self._in_company = replace(self._alone, **COMPANY)
         self._keys = opening_keys(settings, sung=is_sung(model.timeline) and not keyboard)
+        self._reach = jump_reach(model.score, settings)
         self.chain = build_chain(model)
+        self._places = build_places(self.chain, model.timeline)
         self._last = len(self.chain.steps) - 1
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
         self._stretch = 0.0
         self.start_at(0)
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        """Load the kernels that silence does not call."""
         self.recovery.warm_up()
         self._remove_own_sound(0.0)
+        self._guide.support(WAITING, 0)
+        self.belief.branch(0, 0.0)
 
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
         steps = self.chain.steps
-        onset = int(np.searchsorted(steps["onset"], onset, "right")) - 1
+        self._first = int(np.searchsorted(steps["onset"], onset, "right")) - 1
+        self._start = self._score.locate(float(steps["quarter"][self._first]))
         self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(self._settings)[1])
-        self.beam = Beam(steps, self._tuned, onset, self._keys, self._stretch)
-        self._evidence = Evidence(self.chain, self._timeline.segment_state, self._bases, self._tuned)
-        self._estimator = Estimator(self.beam, steps, self._tuned)
-        self.recovery = Recovery(self.chain, self._constants, self._keys, self.beam, onset, jumps=self._settings.jumps)
-        self._reporter = Reporter(self._timeline, steps, self.beam, onset)
-        self._first = onset
-        self._start = self._score.locate(float(steps["quarter"][onset]))
+        self._wait()
+
+    def _wait(self) -> None:
+        chain, places, first = self.chain, self._places, self._first
+        self._constants, self._surprise = table_of(self._alone), Surprise()
+        self.beam = beam = Beam(chain.steps, self._constants, first, self._keys)
+        beam.expect_stretch(self._stretch)
+        self.belief = Belief(places, self._constants, first, self._keys, self._stretch)
+        self._guide = Guide(self.belief, places, chain.steps, beam.search)
+        self._company = Company(places, self.belief.cells.summary, self._surprise.heard)
+        self._evidence = Evidence(beam.search, chain, self._timeline.segment_state, self._bases, self._surprise.usual)
+        self._estimator = Estimator(beam.search, chain.steps, self._guide)
+        self.recovery = Recovery(chain, self._alone, self._keys, beam, self._reach)
+        self._reporter = Reporter(self._timeline, chain.steps, beam, first)
 
     def expect_tempo(self, factor: float) -> None:
         self._stretch = -math.log(factor)
         if self._estimator.last.onset == WAITING:
-            self.beam.paths["stretch"] = self.beam.paths["home"] = self._stretch
+            self._wait()
 
     def sounding_pitch(self) -> SoundingPitch:
         now, paths = self._estimator.last, self.beam.paths[: self.beam.counts["paths"][0]]
@@ -95,14 +121,27 @@ class DefaultTracker:
         front_end, beam = self.front_end, self.beam
         front_end.update(window)
         bleed = self._remove_own_sound(time) if self._own_sound.active and front_end.spectral else 0.0
-        beam.advance()
-        self._evidence.judge(beam, front_end.chances, front_end.frame, front_end.spectral * (1 - bleed))
+        if self._surprise.update(front_end.chances):
+            self._update_belief()
+        beam.advance(self._guide.entries)
+        self._evidence.judge(front_end.chances, front_end.frame, front_end.spectral * (1 - bleed))
         beam.weigh()
         if front_end.moved:
             beam.transpose(front_end.moved)
-        now = self._estimator.read(self.recovery.patience())
-        self.recovery.update(front_end.chances, now)
+            self.belief.transpose(front_end.moved)
+        now = self._estimator.read()
+        self.recovery.update(front_end.chances, now, self.belief.summary)
         return now
+
+    def _update_belief(self) -> None:
+        recovery = self.recovery
+        self.belief.update(self._surprise.heard, self.beam.search, recovery.breaks.suggestion(recovery.constants))
+        self._guide.update()
+        self._company.update()
+        # Our own accompaniment is no company: it would lead the follower on when the player stops.
+        constants = self._in_company if self._company.present and not self._own_sound.active else self._alone
+        if constants is not recovery.constants:
+            recovery.constants, self._constants[0] = constants, table_of(constants)[0]
 
     def _remove_own_sound(self, time: float) -> float:
         last, chain = self._estimator.last, self.chain
