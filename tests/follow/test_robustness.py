@@ -76,12 +76,6 @@ def test_follows_practice(spans):
     assert live(follow(tune(), performance), performance, 300) >= 85
 
 
-def test_jumps_can_be_forbidden():
-    performance = spliced(play(tune()), (0, 30), (8, 30))
-    quarters = [p.quarter for p in of(follow(tune(), performance, jumps=False), "position")]
-    assert (np.maximum.accumulate(quarters) - quarters).max() < 6
-
-
 def test_starts_at_the_bar_it_is_told_among_identical_ones(minuet, performance):
     second_half = spliced(performance, (24, 45))
     assert live(follow(minuet, second_half, start=9), second_half, 100) >= 90

@@ -50,15 +50,17 @@ class Constants:
     tempo_pull: float = 0.25  # an update: the cost of a tempo, by the square of its distance from the usual one
     stop_rate: float = 0.002  # an update: the chance that the player stops
     resume_rate: float = 0.1  # and goes on
-    busy_cost: float = 2.0  # an update: what an attack says against having stopped
+    fumble_odds: float = 0.8  # an update: the odds left to a place while other notes are played. Higher rides on longer
+    busy_cost: float = 1.5  # an update: what an attack says against having stopped
     waiting_gain: float = 0.03  # an update of pitched sound: what the first notes must earn to count as a start
     intro_gain: float = 0.0  # and what it says for being in the rests before them
 
     # Between the belief and the beam
     guide_weight: float = 0.05  # an update: how fast a path dies that the belief rules out
+    enough_support: float = 0.05  # the belief from which it does not fade at all: higher lets one of two twins win
     guide_reach: float = 8  # places by which the two may differ at no cost
     reentry: float = 3e-4  # a frame: the weight of a new path where the belief expects an onset
-    suggestion: float = 1e-5  # an update: the weight that the belief gives to the beam's paths in mid-phrase
+    suggestion: float = 1e-06  # an update: the weight that the belief gives to the beam's paths in mid-phrase
     opening_suggestion: float = 1e-4  # at the opening: higher finds a start in the middle sooner, and leaps more
     stop_suggestion: float = 0.05  # after a stop
     agreed: float = 0.3  # the belief that a far place needs before it is shown
@@ -129,7 +131,7 @@ COMPANY = {
     "tempo_drift": 0.004,
     "tempo_swerve": 0.0008,
     "tempo_pull": 0.4,
-    "busy_cost": 1.0,
+    "busy_cost": 0.6,
     "waiting_gain": 0.014,
     "intro_gain": 0.1,
     "guide_reach": 3.0,
@@ -138,4 +140,6 @@ COMPANY = {
     "suggestion": 1e-8,
     "opening_suggestion": 1e-8,
     "stop_suggestion": 1e-4,
+    "fumble_odds": 0.0,
+    "enough_support": 1.0,
 }

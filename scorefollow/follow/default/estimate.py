@@ -11,6 +11,7 @@ from scorefollow.follow.default.paths import OPENING, WAITING, Search
 from scorefollow.follow.default.slow.guide import Guide
 
 _BEHIND, _AHEAD = 4, 8  # onsets about the last estimate that count as the same place
+_STRIDE = 1  # onsets that it may pass in one frame on the beam's word alone
 _LEAVE = 0.01  # the probability left to a place at which the estimate jumps away
 _RETREAT = 0.1  # and to an onset at which it steps back
 _CONFIRMED = 0.7  # the probability at which an onset is reported
@@ -51,7 +52,7 @@ class Estimator:
         here, search = self.last.onset, self._search
         if here == WAITING:
             return now.onset != WAITING and bool(search.counts["before_entry"][0] > 0.5)
-        if not now.jumped or 0 < now.onset - here <= 2 * _AHEAD or self._is_shortcut(here, now.onset):
+        if not (now.jumped or now.onset - here > _STRIDE) or self._is_shortcut(here, now.onset):
             return False
         support = self._guide.support(now.onset, int(search.paths["shift"][now.leader]))
         return bool(support < search.constants["agreed"][0])
@@ -60,7 +61,7 @@ class Estimator:
         """With whatever paths are left about here, or else standing still."""
         if last.onset != WAITING:
             now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, False))
-            if not now.jumped:
+            if not (now.jumped or self._is_guess(now)):
                 return now
         age, left = last.age + HOP_SECONDS, last.left - HOP_SECONDS
         return last._replace(jumped=False, certainty=0.0, age=age, left=left, leader=leader)

@@ -74,7 +74,6 @@ class DefaultTracker:
         """Load the kernels that silence does not call."""
         self.recovery.warm_up()
         self._remove_own_sound(0.0)
-        self._guide.support(WAITING, 0)
         self.belief.branch(0, 0.0)
 
     def start_at(self, onset: int) -> None:
@@ -92,6 +91,7 @@ class DefaultTracker:
         beam.expect_stretch(self._stretch)
         self.belief = Belief(places, self._constants, first, self._keys, self._stretch)
         self._guide = Guide(self.belief, places, chain.steps, beam.search)
+        self._support = 1.0  # the belief that the player is about where they are said to be
         self._company = Company(places, self.belief.cells.summary, self._surprise.heard)
         self._evidence = Evidence(beam.search, chain, self._timeline.segment_state, self._bases, self._surprise.usual)
         self._estimator = Estimator(beam.search, chain.steps, self._guide)
@@ -138,6 +138,8 @@ class DefaultTracker:
         self.belief.update(self._surprise.heard, self.beam.search, recovery.breaks.suggestion(recovery.constants))
         self._guide.update()
         self._company.update()
+        last = self._estimator.last
+        self._support = self._guide.support(last.onset, int(self.beam.paths["shift"][last.leader]))
         # Our own accompaniment is no company: it would lead the follower on when the player stops.
         constants = self._in_company if self._company.present and not self._own_sound.active else self._alone
         if constants is not recovery.constants:
@@ -162,5 +164,5 @@ class DefaultTracker:
                 state = "finished"
             elif min(-now.left, silence) > _PAUSED_SECONDS:
                 state = "finished" if self.chain.steps["shortcut"][now.onset] > self._last else "paused"
-        confidence = min(now.certainty * recovery.trust(), 1.0)
+        confidence = min(now.certainty, self._support, 1.0) * recovery.trust()
         return Position(time, now.quarter, *self._score.locate(now.quarter), now.tempo, confidence, state)

@@ -188,8 +188,9 @@ def _likelihoods(places: Places, heard: Heard, constants: Constants, kind: int, 
     elif places.starts[kind] < places.starts[kind + 1]:
         held += _NOTE_GAIN * levels.music
     held /= 1 + constants.saturation * abs(held)
-    return np.exp(held + constants.strike_weight * struck), np.exp(
-        max(held, 0.0) - constants.busy_cost * levels.activity
+    fumbling = constants.fumble_odds * levels.busy
+    return np.exp(held + constants.strike_weight * struck) + fumbling, np.exp(
+        max(held, 0.0) - constants.busy_cost * levels.busy
     )
 
 

@@ -35,7 +35,7 @@ class Guide:
 
     def support(self, onset: int, shift: int) -> float:
         """The belief that the player is about there."""
-        return _support(self._belief.cells, self._places.first, onset, shift, _AGREEING)
+        return max(_support(self._belief.cells, self._places.first, onset, shift, _AGREEING), 0.0)
 
 
 @kernel
@@ -61,7 +61,7 @@ def _guide(cells: Cells, first: Ints, steps: Ints, search: Search, entries: Tabl
     summary, constants, count = cells.summary[0], search.constants[0], search.counts[0]
     for path in search.paths[: count.paths]:
         support = _support(cells, first, path.onset, path.shift, int(constants.guide_reach))
-        path.weight *= (_RULED_OUT + support) ** constants.guide_weight
+        path.weight *= min(_RULED_OUT + support / constants.enough_support, 1.0) ** constants.guide_weight
     count.before_entry = constants.company * summary.before_entry
     found, lane = 0, summary.shift * LANE
     onset = max(steps[max(int(summary.place) - _EARLY - 1, 0)], count.first if summary.before_entry > 0.5 else 0)

@@ -18,12 +18,13 @@ _MEMORY_SECONDS = (3.0, 3.0, 0.26)
 MARGIN = 128  # zeros on either side of the odds, for notes beyond the ear's range
 _ATTACK_CLASSES = (1, 2, 3)  # 20 to 90 ms old
 _OCTAVE_SHARE, _SEMITONE_SHARE = 0.1, 0.25  # of the neighbours that a pitch may be played or heard as
+_BUSY_MEMORY = 0.85  # an update: long enough to span the gaps between notes
 _FIRST_USUAL, _FIRST_UPDATES = 0.03, 20  # the chance expected before anything is heard, and what that counts as
 
 
 class Levels(Record):
     music: float  # the highest chance that a pitch sounds
-    activity: float  # and that one is attacked
+    busy: float  # and that one has just been attacked
     sounded: float  # updates of music so far
 
 
@@ -53,13 +54,13 @@ class Surprise:
 @kernel
 def _compare(sums: Floats, usual: Floats, heard: Heard) -> None:
     chances, odds, levels = heard.chances, heard.odds, heard.levels[0]
-    levels.music = levels.activity = 0.0
+    levels.music, levels.busy = 0.0, levels.busy * _BUSY_MEMORY
     for pitch in range(PITCHES):
         chances[SOUNDING, pitch], chances[ATTACKED, pitch] = max(1 - sums[SILENT, pitch] / PLACE_FRAMES, 0.0), 0.0
         for age in _ATTACK_CLASSES:
             chances[ATTACKED, pitch] += sums[age, pitch] / PLACE_FRAMES
         levels.music = max(levels.music, chances[SOUNDING, pitch])
-        levels.activity = max(levels.activity, chances[ATTACKED, pitch])
+        levels.busy = max(levels.busy, chances[ATTACKED, pitch])
     sums[:] = 0
     levels.sounded += levels.music
     padded = np.zeros(PITCHES + 24, np.float32)
