@@ -18,6 +18,7 @@ _BACK_QUARTERS, _ONWARD_QUARTERS = 1.0, 3.0  # smaller steps are the follower co
 _GUESS_SECONDS = 0.8  # a shorter stay is the follower trying a place, and a longer one the player
 _GLIMPSE_SECONDS = 0.3  # in a bar, below which it gets no tempo
 _STILL_QUARTERS, _STOP_SECONDS = 0.125, 1.5  # a place that moves less in that time has stopped; sooner is rubato
+_UPBEAT_QUARTERS = 1.0  # in so little of a first bar, the follower has only the marked tempo
 _AT_BARLINE_QUARTERS = 0.25
 _HELD_QUARTERS = 1.0  # a pause this near a fermata is the composer's
 _PATH_EVERY = 8  # frames
@@ -78,7 +79,8 @@ def _bars(
     visits = np.split(np.arange(len(passage)), np.flatnonzero(np.diff(indices)) + 1)
     for visit in visits:
         index, own, after = int(indices[visit[0]]), passage[visit], visit[-1] + 1
-        if index not in played or len(own) * HOP_SECONDS < _GLIMPSE_SECONDS:
+        is_upbeat = visit[0] == 0 and np.ptp(frames.quarter[own]) < _UPBEAT_QUARTERS
+        if index not in played or is_upbeat or len(own) * HOP_SECONDS < _GLIMPSE_SECONDS:
             continue
         from_barline = frames.quarter[own[0]] - starts[index] < _AT_BARLINE_QUARTERS
         unbroken = after < len(passage) and passage[after] - own[0] == len(own) and indices[after] == index + 1

@@ -141,9 +141,9 @@ def _collapse_rests(parts: list[Element]) -> None:
     for _, group in groupby(zip(runs, bars, strict=True), lambda pair: pair[0]):
         rest = [bar for _, bar in group]
         for measure in rest[0] if len(rest) > 1 else ():
-            if (attributes := measure.find("attributes")) is None:
-                measure.insert(0, attributes := Element("attributes"))
-            SubElement(SubElement(attributes, "measure-style"), "multiple-rest").text = str(len(rest))
+            _remove(measure, "note", "backup", "forward")
+            style = SubElement(SubElement(measure, "attributes"), "measure-style")  # Verovio reads nothing after it
+            SubElement(style, "multiple-rest").text = str(len(rest))
 
 
 def _is_silent(measure: Element) -> bool:

@@ -77,7 +77,7 @@ def test_from_an_empty_page_to_a_loop_a_take_and_a_second_piece(rig, reader, tmp
         reader.tap("header h1")
         reader.tap("#record")
 
-        reader.sees("#findings", "went back 0 times")
+        reader.sees("#findings", "No stops")
         for number in (3, 4):
             tempos = reader.find(f'[aria-label="Bar {number}"] .taken').text.split(" · ")
             assert [*map(int, tempos)] == pytest.approx([120, 120], rel=0.25)

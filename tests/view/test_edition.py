@@ -68,6 +68,12 @@ def test_added_degrees_are_named_as_players_write_them(kind, added, symbol):
     assert edited([bar]).find(".//kind").get("text") == symbol[1:]
 
 
+def test_chords_before_one_note_share_it_in_their_order():
+    bars = [harmony("G") + harmony("C") + REST, harmony("F") + harmony("D") + note("C4", 12) + note("C4")]
+    chords = read_musicxml(document(bars).encode(), "").chords
+    assert [(chord.quarter, chord.text) for chord in chords] == [(0, "G"), (2, "C"), (4, "F"), (6, "D")]
+
+
 def test_chords_are_spelt_in_their_new_key():
     assert [transposed(text, 3, (0, False)) for text in ("F/A", "Bb7b9", "N.C.")] == ["A♭/C", "D♭7♭9", "N.C."]
     assert [transposed(text, 4, (0, False)) for text in ("Am", "C6/9", "G/B")] == ["C♯m", "E6/9", "B/D♯"]

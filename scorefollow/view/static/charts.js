@@ -2,7 +2,8 @@
 
 import { element } from "./dom.js";
 
-const NARROW = 340; // pixels, below which a row has two bars and not four
+const LETTERS = 5; // that fill a bar at the full size
+const LETTER = 11; // pixels: if four bars in a row would leave less for each, it has two
 
 // Each printed bar once, as it is first played.
 export function printedBars(score) {
@@ -20,12 +21,15 @@ export function barBox(bar, perRow) {
 }
 
 export function grid(score, width, transposed) {
-  const perRow = width < NARROW ? 2 : 4, rows = [], boxes = new Map();
-  for (const bar of printedBars(score)) {
+  const bars = printedBars(score), rows = [], boxes = new Map();
+  const letters = (bar) => (bar.chords ?? []).reduce((sum, chord) => sum + chord[1 + transposed].length + 1, 0);
+  const usual = Math.max(LETTERS, bars.map(letters).sort((a, b) => a - b)[Math.floor(0.8 * bars.length)]); // one size for most
+  const perRow = width / 4 < usual * LETTER ? 2 : 4;
+  for (const bar of bars) {
     if (!rows.length || rows.at(-1).children.length === perRow || bar.label) rows.push(element("div", "row grid"));
     const box = barBox(bar, perRow), chords = (bar.chords ?? []).map(([start, ...names]) => [start, names[+transposed]]);
     if (!chords.length || chords[0][0] > bar.start + 1e-3) chords.unshift([bar.start, chords.length ? "" : "%", "held"]);
-    box.style.setProperty("--crowding", Math.max(1, chords.reduce((sum, chord) => sum + chord[1].length + 1, 0) / 5));
+    box.style.setProperty("--crowding", Math.max(usual, letters(bar)) / LETTERS);
     chords.forEach(([start, text, held], n) => {
       const end = chords[n + 1]?.[0] ?? bar.end, chord = element("span", `chord ${held ?? ""}`, text, { flex: `${end - start} 1 0` });
       Object.assign(chord.dataset, { from: start - bar.start, to: end - bar.start });

@@ -1,13 +1,15 @@
 // A take on the score: each bar's tempo, where the player stopped or went back, and the sound from any bar.
 
 import { desk } from "./desk.js";
-import { $, counted, element, openPanel, write } from "./dom.js";
+import { $, element, openPanel, write } from "./dom.js";
 import { lastAtOrBefore } from "./layout.js";
 import { get, send } from "./link.js";
 
 const STEADY = 0.04, FAR = 0.25; // from the take's usual tempo: no tint below the first, and the deepest at the second
 const LEAD_SECONDS = 0.15; // so that the bar's first note is heard whole
 const TEMPOS_SHOWN = 3;
+
+const often = ({ length }) => [, "once", "twice"][length] ?? `${length} times`;
 
 class Review {
   #take = null;
@@ -86,8 +88,8 @@ class Review {
     for (const { quarter, seconds } of stops) flag(quarter, `stopped ${Math.round(seconds)} s`);
     for (const { quarter, to } of returns) flag(quarter, `back to ${score.bars[layout.barAt(to)].number}`);
     const pace = usual ? `Tempo about ${Math.round(usual)}: blue is slower, orange faster.` : "";
-    const faults = `Stopped ${counted(stops.length, "time")}, went back ${counted(returns.length, "time")}.`;
-    write("findings", path.length ? `${pace} ${faults} Tap a bar to hear it.` : "No bars were followed in this take.");
+    const faults = [stops.length && `Stopped ${often(stops)}.`, returns.length && `Went back ${often(returns)}.`].filter(Boolean);
+    write("findings", path.length ? `${pace} ${faults.join(" ") || "No stops."} Tap a bar to hear it.` : "No bars were followed in this take.");
   }
 }
 

@@ -74,7 +74,7 @@ function showStatus(now, playing) {
   write("notice", loopPrompt() || noticeOf(now));
   write("tempo", now.tempo ? Math.round(now.tempo) : "–");
   write("chorus", now.chorus ?? "");
-  $("chorus-figure").hidden = !now.chorus || desk.score?.kind === "song";
+  $("chorus-figure").hidden = !now.chorus;
   $("confidence").value = now.confidence ?? 0;
   for (const meter of document.querySelectorAll(".level")) meter.value = now.level ?? meter.min;
 }
