@@ -65,12 +65,18 @@ class Room:
         self._recording: Recording | None = None
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._wish: object = None  # the latest, which makes those before it needless
+        self._granted: object = None
         self._closing, self._playing_at, self._demonstrating = False, 0.0, False
         self._stack = ExitStack()
         self._hear_warnings()
         self.memory = Memory(data / "room.json")
         self._thread = threading.Thread(target=self._work, name="room", daemon=True)
         self._thread.start()
+
+    @property
+    def settled(self) -> bool:
+        """Whether the last piece or choice that was asked for has been opened, or refused."""
+        return self._granted is self._wish
 
     def open(self, entry: Entry, *, in_set: bool = False) -> None:
         self._wish_for(lambda: self._open(entry, in_set=in_set))
@@ -160,7 +166,8 @@ class Room:
     def _grant(self, action: Callable[[], None]) -> None:
         if action is self._wish:
             self.dismiss()
-            action()
+            self._attempt(action)
+            self._granted = action
 
     def _work(self) -> None:
         while not self._closing:
@@ -208,7 +215,9 @@ class Room:
             remembered, choices = None, choices.devices_only()
             checked_request(score, choices)
             self._tell(f"What you chose for {entry.name} no longer fits it. {error}")
-        self._change(entry, score, choices, new=not (remembered or performed), in_set=in_set, performed=performed)
+        self._change(
+            entry, score, choices, new=not (remembered or performed or in_set), in_set=in_set, performed=performed
+        )
 
     def _choose(self, entry: Entry, changes: Mapping[str, Any]) -> None:
         """The place and the loop stay, unless the movement changes."""
@@ -298,7 +307,11 @@ class Room:
             self._demonstrating = False
             self.open(opened.entry)
         self._end_take()
-        self.session.wait()
+        try:
+            self.session.wait()
+        except Exception:
+            self._tell("Following has ended. Open the piece again.")
+            raise
 
     def _begin_take(self) -> None:
         if (opened := self.opened) and not self._recording:

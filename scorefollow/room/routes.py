@@ -123,8 +123,10 @@ def _library(room: Room) -> dict[str, Any]:
 
 
 def _state(room: Room) -> dict[str, Any]:
-    opened, following = room.opened, room.next_in_set()
+    settled, opened, following = room.settled, room.opened, room.next_in_set()
     return {
+        "settled": settled,
+        "limit": limits.FILE_BYTES,
         "messages": room.messages,
         "playlist": room.playlist and room.playlist._asdict(),
         "set": [*map(_named, room.set_list())],
@@ -152,5 +154,5 @@ def _piece(opened: Opened) -> dict[str, Any]:
         "parts": parts,
         "keys": chart and [[step, key_name(chart.key, step)] for step in range(-5, 7)],
         "marked": round(run.plan.score.tempo_map.tempo(run.plan.score.bars[0].quarter)),
-        "tempos": CHART_TEMPOS if chart else _TEMPOS,
+        "tempos": None if score.song_lines else CHART_TEMPOS if chart else _TEMPOS,
     }

@@ -18,11 +18,13 @@ def own_parts(run: Run) -> tuple[int, ...]:
 
 
 def shown_key(run: Run) -> int:
-    """Semitones above the written key, within half an octave."""
+    """Semitones above the written key, within half an octave. A sheet's capo stays on, and supplies its share."""
     settings, chart = run.plan.settings, run.model.chart
     semitones = settings.transpose or 0
     if chart and (key := parse_key(settings.key)):
         semitones = key[0] + 3 * key[1] - chart.key[0] - 3 * chart.key[1]
+    if settings.transpose is not None or (chart and settings.key):
+        semitones -= run.plan.score.capo
     within = (semitones + 6) % 12 - 6
     return semitones if abs(semitones) == 6 else within
 

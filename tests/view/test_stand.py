@@ -3,7 +3,6 @@
 import queue
 import socket
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from itertools import pairwise
 from urllib.parse import urlsplit
 
@@ -19,7 +18,6 @@ from scorefollow.app.request import Following, Input, Piece, Request
 from scorefollow.app.session import Session
 from scorefollow.demo.performance import RATE
 from scorefollow.io.source import Block, Source
-from scorefollow.score.score import SongLine
 from scorefollow.view.server import Server
 from scorefollow.view.stand import Stand
 
@@ -155,13 +153,12 @@ def test_a_lead_sheet_keeps_its_melody_and_words_that_do_not_touch(reader, stack
 
 
 def test_a_songs_chords_stand_over_their_syllables_and_it_scrolls(reader, stack, tmp_path):
-    chart = load(tmp_path, "| G | C " * 30 + "|")
-    lines = [SongLine("Amazing <i>grace</i>, how sweet", ((1, 2 * n), (40, 2 * n + 1))) for n in range(30)]
-    show = Show(stack, replace(chart, song_lines=tuple(lines)))
+    song = load(tmp_path, "{capo: 2}\n" + "A[F]mazing 3 < 4, how sweet[Bb]\n" * 30)
+    show = Show(stack, song, transpose=4)
     reader.visit(show.address, PHONE)
     assert reader.find('[data-bar="0"]').text.split() == ["G", "mazing"]
-    assert "".join(reader.texts(".song:first-child .syllable")) == lines[0].words
-    show.controls.go_to(chart.bars[41].quarter)
+    assert "".join(reader.texts(".song:first-child .syllable")).strip() == "Amazing 3 < 4, how sweet"
+    show.controls.go_to(song.bars[41].quarter)
     assert reader.cursor_is_in(41)
 
 

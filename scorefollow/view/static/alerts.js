@@ -3,8 +3,9 @@
 import { $, element, write } from "./dom.js";
 
 const SLOW_MS = 6000; // after this, say why preparing takes long
+const ANSWER_MS = 12000;
 const work = new Map(), messages = { page: [], room: [] };
-let since = 0;
+let since = 0, asking;
 
 // Each `who` does one thing at a time, and ends it with no `doing`. `done` is from 0 to 1, or 0 if it is not known.
 export function showWork(who, doing, done = 0) {
@@ -24,6 +25,14 @@ export function showMessages(who, list) {
   const all = Object.values(messages).flat();
   $("messages").hidden = !all.length;
   $("messages").querySelector("ul").replaceChildren(...all.map((text) => element("li", "", text)));
+}
+
+// Messages wait for a pause in the music, unless they may be the answer to something that was asked.
+export function expectAnswer() {
+  showMessages("page", []);
+  document.body.classList.add("asking");
+  clearTimeout(asking);
+  asking = setTimeout(() => document.body.classList.remove("asking"), ANSWER_MS);
 }
 
 export const tell = (text) => showMessages("page", [text]);

@@ -8,6 +8,7 @@ import { draw } from "./sheets.js";
 import { Turner } from "./turner.js";
 
 const RESIZE_MS = 200;
+const SIDES = 24; // pixels: the sheet's padding
 const GLIDE = 100; // pixels: the cursor leaps over more
 
 // It sends "drawn" when there is a new layout, and "tap" with the times, as played, of the bar that was tapped.
@@ -25,10 +26,10 @@ class Desk extends EventTarget {
     let width = 0, timer;
     new ResizeObserver(() => {
       this.#shown = "";
-      if (width === $("pages").clientWidth) return;
+      if (width === $("scroller").clientWidth) return;
       clearTimeout(timer);
       if (width) timer = setTimeout(() => this.redraw(), RESIZE_MS);
-      width = $("pages").clientWidth;
+      width = $("scroller").clientWidth;
     }).observe($("scroller"));
   }
 
@@ -42,16 +43,17 @@ class Desk extends EventTarget {
   }
 
   async redraw() {
-    const mine = ++this.#drawing, { score } = this;
+    const mine = ++this.#drawing, { score } = this, { clientWidth, clientHeight } = $("scroller");
     if (!score) return;
     showWork("desk", "Engraving");
-    const drawn = await draw(score, view, $("pages").clientWidth, $("scroller").clientHeight).catch((error) => ({ error }));
+    const drawn = await draw(score, view, clientWidth - SIDES, clientHeight).catch((error) => ({ error }));
     if (mine !== this.#drawing) return;
     showWork("desk");
     if (drawn.error) return tell(`The score could not be drawn. Load the page again. ${drawn.error.message}`);
     if (drawn.failed) tell("This file could not be engraved, so it is shown more plainly. Try exporting it again.");
     document.body.dataset.kind = drawn.kind;
     document.body.style.setProperty("--zoom", view.zoom);
+    $("sheet").style.width = `${clientWidth}px`; // so that it stays in place while a turned tablet is engraved anew
     $("targets").replaceChildren();
     $("pages").replaceChildren(...drawn.pieces);
     this.layout = new Layout(score, $("sheet"));

@@ -78,7 +78,10 @@ export class Layout {
 
   findKnots(index) {
     const bar = this.score.bars[index], box = this.box(index), knots = [], [first, last] = this.extent(index);
-    if (last > first) return [[this.score.bars[first].start, box.left], [this.score.bars[last].end, box.right]];
+    if (last > first) {
+      const { left, right } = this.within(box.element.querySelector(".multiRest") ?? box.element);
+      return [[this.score.bars[first].start, left], [this.score.bars[last].end, right]];
+    }
     for (const [start, , , printed] of this.between(bar.start, bar.end - 1e-3)) {
       const head = this.notes.get(printed)?.[0].querySelector(".notehead");
       if (!head || start < bar.start - 1e-6 || !box.element.contains(head)) continue;

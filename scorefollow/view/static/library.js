@@ -83,7 +83,7 @@ function listed(piece, index) {
 async function upload(files) {
   for (const file of files) {
     showWork("upload", `Sending ${file.name}`);
-    await post(`upload?${new URLSearchParams({ name: file.name })}`, file);
+    await post(`upload?${new URLSearchParams({ name: file.name })}`, file.slice(0, room.limit + 1)); // enough to be refused
     showWork("upload");
   }
 }
@@ -112,7 +112,10 @@ $("link").onchange = () => {
 $("browse").onclick = () => $("file").click();
 $("file").onchange = () => upload([...$("file").files]).then(() => ($("file").value = ""));
 $("search").oninput = drawShelves;
-$("share").onclick = () => ask("share");
+$("share").onclick = () => {
+  $("qr").onload = () => $("tablet").scrollIntoView({ block: "nearest" });
+  ask("share");
+};
 $("to-stand").onclick = () => showLibrary(false);
 for (const demo of document.querySelectorAll(".demo")) {
   demo.onclick = () => {

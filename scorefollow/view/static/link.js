@@ -1,6 +1,6 @@
 // The way to the server: a socket for the follower's state and commands, and requests for the rest.
 
-import { showMessages, tell } from "./alerts.js";
+import { expectAnswer, tell } from "./alerts.js";
 
 let socket;
 
@@ -28,7 +28,7 @@ export async function get(path, query) {
 }
 
 export async function post(path, body) {
-  showMessages("page", []);
+  expectAnswer();
   await request(path, { method: "POST", body }).catch((error) => tell(error.message));
 }
 

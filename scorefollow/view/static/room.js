@@ -1,6 +1,7 @@
 // The practice room around the stand: which of the two is in front, takes, and the set list's next piece.
 
 import { showMessages, showWork } from "./alerts.js";
+import { desk } from "./desk.js";
 import { $, button, element, openPanel, write } from "./dom.js";
 import { showLibrary, updateLibrary } from "./library.js";
 import { ask, get } from "./link.js";
@@ -22,7 +23,8 @@ export function showRoom(now) {
   $("record").setAttribute("aria-pressed", recording);
   $("clock").hidden = !recording;
   write("clock", clock(now.recording ?? 0));
-  $("next").hidden = !room?.next || review.isOpen || !["finished", "stopped", "paused"].includes(now.state);
+  const mayHaveEnded = ["finished", "stopped"].includes(now.state) || (now.state === "paused" && desk.score?.chart);
+  $("next").hidden = !room?.next || review.isOpen || !mayHaveEnded;
 }
 
 export function goOn() {
@@ -41,7 +43,7 @@ async function refresh(wanted) {
   const isAnother = pieceOf(room) !== pieceOf(before), hasNewPlaylist = room.playlist && room.playlist.file !== before?.playlist?.file;
   if (isAnother || hasNewPlaylist) showLibrary(!room.piece || Boolean(hasNewPlaylist));
   if (!room.piece) return;
-  showChoices(room.piece);
+  if (room.settled || isAnother) showChoices(room.piece);
   showTakes();
   if (isAnother) {
     review.close();

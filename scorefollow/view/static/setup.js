@@ -56,7 +56,9 @@ export function showChoices(opened) {
   fields.concert.value = choices.concert;
   showField(fields.octave, choices.key !== null && !piece.keys);
   showField(fields.concert, !piece.keys);
-  [fields.tempo.min, fields.tempo.max] = piece.tempos;
+  showField(fields.tempo, piece.tempos);
+  $("as-marked").hidden = !piece.tempos;
+  [fields.tempo.min, fields.tempo.max] = piece.tempos ?? [];
   showTempo();
   showDevices();
   $("doubts").hidden = !piece.doubts.length;
@@ -70,6 +72,7 @@ function choose() {
   for (const { value } of [fields.input, fields.output]) {
     if (value) choices[value.split(":")[0]] = value.slice(value.indexOf(":") + 1);
   }
+  shown = ""; // if the choice is refused, the form goes back
   ask("choose", choices);
 }
 

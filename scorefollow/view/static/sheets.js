@@ -8,6 +8,7 @@ import { roll } from "./roll.js";
 const STAFF_UNITS = 185, SYSTEM_UNITS = 70; // about the height that a staff takes, and that a line adds
 const LINES_IN_SIGHT = 2.15;
 const SMALLEST_SCALE = 0.33, SCORE_SCALE = 0.52, PART_SCALE = 0.62;
+const TEXT_SHARE = 0.9; // of the size that Verovio made room for, since it squeezes a crowded line by as much
 const NARROWEST = 760, NARROWEST_A_STAFF = 110; // units of width: less holds no bar of quick notes
 
 // `kind` is what could be drawn, which is a roll or a grid if the engraver failed.
@@ -37,6 +38,9 @@ function engraved(text, score) {
   page.className = "page";
   page.append(new DOMParser().parseFromString(text, "image/svg+xml").documentElement);
   for (const inner of page.querySelectorAll("[color=black]")) inner.removeAttribute("color");
+  for (const words of page.querySelectorAll(":is(.syl, .harm) tspan[font-size]")) {
+    words.setAttribute("font-size", `${TEXT_SHARE * parseFloat(words.getAttribute("font-size"))}px`);
+  }
   for (const note of page.querySelectorAll("g.note")) note.dataset.note = note.id.slice(1);
   for (const measure of page.querySelectorAll("g.measure")) {
     measure.dataset.bar = measure.id.slice(1);

@@ -20,6 +20,7 @@ const NOTICES = {
   disconnected: "scorefollow is not running. Trying again…",
 };
 const INTRODUCTION = "Waiting. Start plays the introduction.";
+const CLOSED = "The room does not answer. If it was closed, scorefollow open gives a new address.";
 const CONTROLS_MS = 3000; // that they stay during the music, after they were called for
 
 let wanted, loaded, entries, calledAt = -Infinity, hasPlayed = false;
@@ -95,7 +96,7 @@ function showCue(cue) {
 
 function start() {
   if (review.isOpen) return review.toggle();
-  if (!$("setup").hidden) openPanel();
+  if ($("mix").hidden) openPanel();
   send("start");
   calledAt = -Infinity;
 }
@@ -117,11 +118,11 @@ function goTo(passes) {
   else send("bar", desk.nearest(passes));
 }
 
-// From the last line, a turn goes to the next piece of the set list.
+// Once the music has ended, a turn from the last line goes to the next piece of the set list.
 function turn(direction, page) {
   const index = desk.layout && desk.turner[direction > 0 ? "forward" : "backward"](desk.current, page);
   if (index !== null) goTo([index]);
-  else if (desk.layout && !review.isOpen) goOn();
+  else if (desk.layout && !review.isOpen && !["following", "playing"].includes(document.body.dataset.state)) goOn();
 }
 
 function bindControls() {
@@ -141,6 +142,6 @@ showWork("link", "Connecting");
 bindScreen(() => desk.redraw());
 bindControls();
 connect((now) => {
-  showWork("link");
+  showWork("link", !now && document.body.classList.contains("room") && CLOSED);
   show(now);
 });
