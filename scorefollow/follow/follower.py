@@ -62,7 +62,8 @@ class Follower:
         self, model: Model, settings: Settings, rate: int, start: int | str | None = None, *, keyboard: bool = False
     ) -> None:
         self.model, self.settings, self._start = model, settings, start
-        self.own_sound, self.soloist = OwnSound(), Soloist(keyboard=keyboard)
+        self.own_sound = OwnSound()
+        self.soloist = Soloist(self.own_sound, keyboard=keyboard)
         self.echo: EchoCanceller | None = None  # for whoever has the samples that the loudspeaker plays
         self._new_frames = partial(KeyFrames if keyboard else SoundFrames, rate)
         self._frames = self._new_frames()

@@ -32,6 +32,7 @@ class OwnSound:
         self._down: set[tuple[int, int]] = set()
         self._averages = np.zeros(2)
         self.active = self.cancelled = False
+        self.audible = 0.0  # what `remove` last returned
 
     def send(self, time: float, message: bytes) -> None:
         """Any thread may tell of a MIDI message that sounds at that time."""
@@ -47,7 +48,8 @@ class OwnSound:
             (self._down.add if midi.is_note_on(message) else self._down.discard)(key)
             self._ends[pitch] = np.inf if any(other == pitch for _, other in self._down) else sent
         scale = _CANCELLED if self.cancelled else 1.0
-        return scale * _remove(time, self._ends, self._averages, chances, bands, now, coming, scale)
+        self.audible = scale * _remove(time, self._ends, self._averages, chances, bands, now, coming, scale)
+        return self.audible
 
 
 @kernel

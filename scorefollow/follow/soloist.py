@@ -8,21 +8,24 @@ import numpy as np
 from scorefollow.audio.framer import HOP, HOP_SECONDS
 from scorefollow.compiled import Floats
 from scorefollow.follow.default.tracker import SoundingPitch
+from scorefollow.follow.own_sound import OwnSound
 
 _FRAMES = 2**17  # twenty minutes, so that a caller's block may be as long as a movement
 _PITCH_EVERY = 20  # frames
+_MASKING = 0.5  # how audible the accompaniment may be before its attacks could pass for the soloist's
 
 
 class Soloist:
     """The follower's thread writes. Any thread may read about a time that events have reached.
 
-    Both are kept by time, so that what a reader learns does not depend on how far ahead the follower is.
+    All is kept by time, so that what a reader learns does not depend on how far ahead the follower is.
     """
 
-    def __init__(self, *, keyboard: bool = False) -> None:
-        self._keyboard = keyboard
+    def __init__(self, own_sound: OwnSound | None = None, *, keyboard: bool = False) -> None:
+        self._own_sound, self._keyboard = own_sound or OwnSound(), keyboard
         self.wanted = False  # nothing is measured until an accompanist asks
         self._powers = np.zeros(_FRAMES, np.float32)
+        self._masked = np.zeros(_FRAMES, bool)
         self._pitches: deque[tuple[float, SoundingPitch]] = deque()
 
     def observe(self, time: float, window: Floats, pitch: Callable[[], SoundingPitch]) -> None:
@@ -31,6 +34,7 @@ class Soloist:
         if not self._keyboard:
             newest = window[-2 * HOP :]
             self._powers[frame % _FRAMES] = newest @ newest / len(newest)
+            self._masked[frame % _FRAMES] = self._own_sound.audible > _MASKING
         if frame % _PITCH_EVERY == 0:
             self._pitches.append((time, pitch()))
 
@@ -40,6 +44,10 @@ class Soloist:
     def power(self, time: float) -> float:
         """The mean square of the 20 ms before `time`."""
         return float(self._powers[round(time / HOP_SECONDS) % _FRAMES])
+
+    def is_masked(self, time: float) -> bool:
+        """Whether much of that power may have been the accompaniment's."""
+        return bool(self._masked[round(time / HOP_SECONDS) % _FRAMES])
 
     def take_pitch(self, time: float) -> SoundingPitch | None:
         """The next reading up to `time` that has not been taken. There are five a second."""

@@ -126,7 +126,8 @@ class Accompanist:
         sounding = last is not None and self.pulse.seconds_at(now.time) < last.seconds + last.length
         self.loudness.hear(self._soloist.power(now.time), self._written[schedule.coming - 1] if sounding else None)
         schedule.breathing |= self.loudness.has_fallen(MANNER.breath_fall)
-        self.timekeeper.attack(now.time, self.loudness.rise)
+        if not self._soloist.is_masked(now.time):
+            self.timekeeper.attack(now.time, self.loudness.rise)
         while pitch := self._soloist.take_pitch(now.time):
             if (transpose := self.key.hear(pitch)) is not None:
                 message = f"The accompaniment moves to your key. --transpose {transpose} gives it from the first note."
