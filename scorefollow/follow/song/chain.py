@@ -21,7 +21,7 @@ _LENGTHS = {0.25: 0.05, 0.5: 0.27, 0.75: 0.03, 1: 0.42, 1.5: 0.03, 2: 0.14, 3: 0
 _FREE_SECONDS, _FREE_SPREAD = 1.8, 0.9  # the median of other lengths, and the spread of their logarithm
 _LONGEST_HOLD = 4.0  # seconds: the mean of what remains of a chord that has reached the last age
 _ANY_PACE = 0.01  # at a change of chord: the chance of a new tempo altogether
-_NEGLIGIBLE = 1e-10  # of the total: a chord in a key with less is dropped, which saves most of the work
+_NEGLIGIBLE = 1e-13  # of the total: a chord in a key with less is dropped, which saves most of the work
 
 
 def lengths(constants: SongConstants) -> Floats:

@@ -22,6 +22,7 @@ from scorefollow.settings import Settings
 
 _REST_FRAMES = 100  # after a silence this long, the song stands still
 _AHEAD = 2  # chords that the position may move on by without its being a leap
+_NEARBY = 4  # chords that it may leap at once
 _ALMOST = 0.97  # of a chord: how far the position goes before the next is heard
 _KEY_AFTER_PAUSE = 0.9  # the chance that it is the same
 
@@ -53,6 +54,7 @@ class SongTracker:
         self._chord = max(bisect_right(self._starts, self._onsets[onset] + EPSILON) - 1, 0) if onset else 0
         self._quarter, self._next, self._begun = self._starts[self._chord], onset, False
         self._frames: list[Floats] = []
+        self._elsewhere = 0.0  # seconds for which another place has been much likelier
         self._age, self._pace, self._confidence, self.key = 0.0, 2.0, 0.0, 0
 
     def step(self, time: float, window: Floats) -> list[Event]:
@@ -94,7 +96,10 @@ class SongTracker:
         chances = self._chain.by_chord()
         before, best = self._chord, int(chances.argmax())
         near = chances[before : before + _AHEAD + 1]
-        is_leap = not 0 <= best - before <= _AHEAD and chances[best] > self._constants.loyalty * near.sum()
+        is_elsewhere = not 0 <= best - before <= _AHEAD and chances[best] > self._constants.loyalty * near.sum()
+        is_far = abs(best - before) > _NEARBY
+        self._elsewhere = self._elsewhere + TICK_SECONDS if is_elsewhere else 0.0
+        is_leap = self._elsewhere > self._constants.patience * is_far
         self._chord = (
             best if is_leap else before + int(np.searchsorted(near.cumsum(), near.sum() * self._constants.quantile))
         )
