@@ -101,6 +101,12 @@ def test_a_slow_guitarist_after_talk(gig):
     assert events[2200].tempo == pytest.approx(64, rel=0.04)
 
 
+def test_a_muted_microphone_starts_nothing(tmp_path):
+    (tmp_path / "chart.txt").write_text(CHART)
+    events = build_follower(load_score(tmp_path / "chart.txt"), rate=RATE).process(np.zeros(30 * RATE))
+    assert {now.state for now in of(events, "position")} == {"waiting"}
+
+
 def test_another_tune_is_noticed(gig, tmp_path, capsys):
     (tmp_path / "other.txt").write_text("| Cm | Cm | Db | Db | Bbm | Gb | Cm | Ab | Dm | Dm | B | B |")
     soundfile.write(tmp_path / "take.wav", gig[1][: 25 * RATE], RATE)

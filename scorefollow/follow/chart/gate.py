@@ -38,7 +38,8 @@ class Gate:
             while len(self.backlog) > self._sounding:
                 self.backlog.popleft()
         if not self.open:
-            self._proof = max(self._proof + float(heard[STEADY]) - _TALK_STEADINESS, 0.0)
+            proof = self._proof + float(heard[STEADY]) - _TALK_STEADINESS
+            self._proof = max(proof, 0.0) if self.backlog else 0.0  # a muted input is steady too
             if self._proof < _PROOF:
                 return []
             self.open, self.just_opened, self._proof = True, True, 0.0
