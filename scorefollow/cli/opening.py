@@ -18,7 +18,7 @@ _SIGNAL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
 
 def open_room(
     place: Annotated[
-        Path, Argument(metavar="[FOLDER or SCORE]", help="Where your scores are. Else this folder.", show_default=False)
+        Path, Argument(metavar="FOLDER|SCORE", help="Where your scores are. Else this folder.", show_default=False)
     ] = Path(),
     view_host: VIEW_HOST = None,
     view_port: VIEW_PORT = None,

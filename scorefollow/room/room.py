@@ -7,7 +7,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -88,7 +88,7 @@ class Room:
             self._wish_for(lambda: self._choose(opened.entry, changes))
 
     def keep(self, name: str, data: bytes) -> None:
-        """A dropped file. Every kind but a score would branch off here."""
+        """Every dropped file comes here, and is taken for a score."""
         self._inbox.put(lambda: self._add(f"Reading {name}", partial(self.library.keep, name, data)))
 
     def keep_link(self, link: str) -> None:
@@ -171,13 +171,11 @@ class Room:
 
     def _work(self) -> None:
         while not self._closing:
-            try:
+            action = None
+            with suppress(queue.Empty):
                 action = self._inbox.get(timeout=_TICK_SECONDS)
-            except queue.Empty:
-                self._attempt(self._watch)
-            else:
-                self._attempt(action)
-                self.revision += 1
+            self._attempt(action or self._watch)
+            self.revision += action is not None
         self._attempt(self._leave)
 
     def _attempt(self, action: Callable[[], None]) -> None:

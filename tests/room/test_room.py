@@ -1,11 +1,13 @@
 """The room through its routes, on a machine with no microphone or loudspeaker."""
 
+import io
 import json
 import warnings
 from contextlib import ExitStack, closing
 from urllib.parse import quote, urlsplit
 
 import pytest
+import soundfile
 from helpers import CHART, play, tune, wait_for, write_midi
 from reader import fetch, status
 from xml_scores import document, melody
@@ -13,6 +15,7 @@ from xml_scores import document, melody
 from scorefollow import ScorefollowError, ScorefollowWarning
 from scorefollow.app import wiring
 from scorefollow.demo.take import DemoTake
+from scorefollow.io.devices.keyboard import KeyboardFile
 from scorefollow.room import opening
 from scorefollow.room import room as room_module
 from scorefollow.room.choices import Choices
@@ -157,6 +160,20 @@ def test_takes_in_one_second_are_all_kept(visit):
         visit.ask("record", on)
     takes = visit.until(lambda state: len(state["takes"]) == 3 and state["lastTake"] == state["takes"][0])["takes"]
     assert json.loads(fetch(visit.address, f"review.json?name={quote(takes[0])}")[1])["version"] == 1
+
+
+def test_a_keyboards_take_can_be_heard(visit, folder, monkeypatch):
+    write_midi(folder / "long.mid", tune())
+    monkeypatch.setattr(opening, "KeyboardPort", lambda _: KeyboardFile(folder / "long.mid"))
+    visit.open("long.mid")
+    visit.ask("choose", {"keyboard": "piano"})
+    visit.until(lambda state: state["piece"]["choices"]["keyboard"])
+    visit.ask("record", True)
+    wait_for(lambda: (visit.room.news()["recording"] or 0) > 1, "a second of playing")
+    visit.ask("record", False)
+    name = visit.until(lambda state: state["lastTake"])["lastTake"]
+    samples, _ = soundfile.read(io.BytesIO(fetch(visit.address, f"take.wav?name={quote(name)}")[1]))
+    assert abs(samples).max() > 0.01
 
 
 def test_the_code_for_a_tablet_comes_only_once_the_network_is_allowed(visit, monkeypatch):
