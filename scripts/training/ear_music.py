@@ -13,11 +13,7 @@ SUSTAINED = {
     67: (36, 69), 68: (58, 89), 69: (52, 81), 70: (34, 72), 71: (50, 91), 73: (60, 96), 74: (60, 93),
     19: (36, 91), 21: (48, 86), 22: (60, 88),
 }  # fmt: skip
-STRUCK = (0,) * 14 + (1, 1, 2, 3, 4, 6, 6, 11, 12, 24, 24, 24, 25, 25, 26, 27, 46)
-ORGANS, STRUMMED, BASSES = (16, 19, 19, 19, 20), (24, 25, 25, 26, 27, 29, 0, 4), (32, 33, 34, 43)
-SECTIONS = (44, 48, 48, 49, 49, 52, 52, 53, 61)  # strings, choirs and brass
-VOICES = ((60, 84), (53, 76), (46, 69), (36, 62))
-_KICK, _SNARE, _CYMBALS = 36, 38, (42, 44, 46, 51, 54)
+STRUCK = (0,) * 14 + (1, 1, 2, 3, 4, 6, 6, 11, 12, 24, 24, 25, 26, 27, 46)
 
 
 class Note(NamedTuple):
@@ -114,29 +110,3 @@ def ensemble(random: Generator, start: float, end: float, players: int) -> list[
         notes = line(random, within(pitches, *SUSTAINED[program]), start, end, grid, chords=stops)
         parts.append((int(program), without_overlaps(notes, one_voice=stops == 1 and random.random() < 0.8)))
     return parts
-
-
-def harmony(random: Generator, start: float, end: float) -> list[list[Note]]:
-    """Up to four slow voices, as a choir or a string orchestra has."""
-    pitches, pulse = scale_of(random), log_uniform(random, 0.2, 0.7)
-    lines = (line(random, within(pitches, *span), start, end, pulse * random.choice([1, 1, 2])) for span in VOICES)
-    return [without_overlaps(notes, one_voice=True) for notes in lines if notes and random.random() < 0.85]
-
-
-def backing(
-    random: Generator, pitches: np.ndarray, start: float, end: float, pulse: float
-) -> tuple[list[Note], list[Note], list[Note]]:
-    """Strummed or picked chords, a bass and drums."""
-    chords, bass, drums = [], [], []
-    low, picked, cymbal = within(pitches, 43, 76), random.random() < 0.35, int(random.choice(_CYMBALS))
-    for n, time in enumerate(np.arange(start, end, pulse).tolist()):
-        if n % 4 == 0 and (n == 0 or random.random() < 0.6):
-            shape = low[random.integers(6) + np.array([0, 4, 7, 9, 11])].tolist()
-        struck = [random.choice(shape)] if picked else shape[:: -1 if n % 2 else 1] * (random.random() < 0.7)
-        for string, pitch in enumerate(struck):
-            chords.append(Note(time + 0.007 * string, time + 2 * pulse, int(pitch), int(random.integers(50, 95))))
-        if n % 2 == 0 and random.random() < 0.8:
-            bass.append(Note(time, time + 1.8 * pulse, shape[0] - 12, 85))
-        for drum in (cymbal, *[(_KICK, _SNARE)[n // 2 % 2]] * (n % 2 == 0)):
-            drums.append(Note(time, time + 0.1, drum, int(random.integers(55, 110))))
-    return without_overlaps(chords), bass, drums

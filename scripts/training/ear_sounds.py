@@ -41,7 +41,7 @@ def sampled(
         messages.append((time, bytes((midi.BEND, value & 127, value >> 7))))
 
     bend(0.0, 0.0)
-    depth, speed = random.uniform(0, 0.35) * (random.random() < 0.6), random.uniform(4.5, 7)
+    depth, speed = random.uniform(0, 0.25) * (random.random() < 0.6), random.uniform(4.5, 7)
     for note in notes:
         off = random.normal(0, 0.09)
         for time in np.arange(note.start, note.end, 0.025) if bends else ():
@@ -55,23 +55,14 @@ def sampled(
     return np.pad(sound, (0, count - len(sound)))
 
 
-def drummed(synth: Synth, notes: list[Note], count: int) -> np.ndarray:
-    messages = [(0.0, midi.control(0, midi.ALL_SOUND_OFF, 0))]
-    messages += [(note.start, midi.note_on(midi.DRUM_CHANNEL, note.pitch, note.velocity)) for note in notes]
-    sound = np.concatenate(list(render(synth, messages, RATE, tail=4.0)))[:count]
-    synth.send(midi.control(midi.DRUM_CHANNEL, midi.ALL_SOUND_OFF, 0))
-    return np.pad(sound, (0, count - len(sound)))
-
-
 def gliding(random: Generator, notes: list[Note], count: int, *, singer: bool) -> np.ndarray:
     """One continuous tone that slurs, scoops and breathes between notes, which sound fonts never do."""
     step = 50
     points, rate = count // step + 1, RATE / step
     time = np.arange(points) / rate
     pitch, level, hiss, vowel = np.full(points, float(notes[0].pitch)), *np.zeros((3, points))
-    depth, speed = random.uniform(0, 0.95 if singer else 0.42) * (random.random() < 0.7), random.uniform(4.5, 7)
-    depth *= random.choice([0.5, 1])
-    tongued, softest, last_end = random.random(), random.choice([0.07, 0.16]), -1.0
+    depth, speed = random.uniform(0, 0.5 if singer else 0.3) * (random.random() < 0.7), random.uniform(4.5, 7)
+    tongued, last_end = random.random(), -1.0
     for note in notes:
         a, b = int(note.start * rate), int(note.end * rate) + 2
         age = time[a:] - note.start
@@ -83,10 +74,8 @@ def gliding(random: Generator, notes: list[Note], count: int, *, singer: bool) -
         repeated = a > 3 and abs(pitch[a - 3] - note.pitch) < 0.7
         if repeated or note.start - last_end > 0.03 or random.random() < tongued:
             gap = int(random.uniform(0.015, 0.09 if singer else 0.04) * rate)
-            level[max(a - gap, 0) : a] *= random.uniform(0, 0.6)
-            level[a:b] *= 1 - random.uniform(0.5, 0.9) * np.exp(
-                -age[: b - a].clip(0) / log_uniform(random, 0.008, softest)
-            )
+            level[max(a - gap, 0) : a] *= random.uniform(0, 0.4)
+            level[a:b] *= 1 - 0.85 * np.exp(-age[: b - a].clip(0) / log_uniform(random, 0.008, 0.07))
             hiss[max(a - gap * singer, 0) : a + 8] = log_uniform(random, 0.005, 0.2)
         else:
             level[max(a - 5, 0) : a + 5] *= random.uniform(0.3, 1)
@@ -137,18 +126,11 @@ def noise(random: Generator, count: int) -> np.ndarray:
     return unit(filtered(random.normal(size=count).astype(np.float32), lambda octaves: 2 ** (tilt * octaves)))
 
 
-def room(random: Generator, sound: np.ndarray) -> np.ndarray:
-    """A few early reflections, and a tail whose highs die first. Two rooms in five are halls, heard from afar."""
-    hall = random.random() < 0.4
-    seconds = log_uniform(random, 1, 4) if hall else log_uniform(random, 0.2, 2)
+def room(random: Generator, sound: np.ndarray, wetter_db: float) -> np.ndarray:
+    seconds = log_uniform(random, 0.2 + wetter_db / 10, 3)
     time = np.arange(int(seconds * RATE)) / RATE
-    lows = filtered(random.normal(size=len(time)), lambda octaves: 1 / (1 + 4**octaves))
-    tail = (lows + random.normal(size=len(time)) * 10 ** (-random.uniform(0, 3) * time / seconds)) * 10 ** (
-        -3 * time / seconds
-    )
-    tail *= time > random.uniform(0.003, 0.03)
-    tail[random.integers(20, RATE // 20, 6)] += random.normal(0, 0.15, 6) * np.linalg.norm(tail)
-    response = tail / np.linalg.norm(tail) * 10 ** ((random.uniform(-2, 14) if hall else random.uniform(-16, 7)) / 20)
+    tail = random.normal(size=len(time)) * 10 ** (-3 * time / seconds) * (time > random.uniform(0.003, 0.03))
+    response = tail / np.linalg.norm(tail) * 10 ** ((random.uniform(-16 + wetter_db, 7) + wetter_db) / 20)
     response[0] = 1
     return unit(fftconvolve(sound, response.astype(np.float32))[: len(sound)])
 
