@@ -14,6 +14,13 @@ Row = TypeVar("Row")
 
 # Reordered sums let loops vectorize. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "forceinline": True,  # or a fresh compile and the cache link differently optimized callees, which round differently
+    "no_cfunc_wrapper": True,  # only a kernel that is passed as a value needs one
+}
 
 
 def kernel(function: Function) -> Function:
@@ -21,14 +28,19 @@ def kernel(function: Function) -> Function:
 
     A kernel may call only kernels of its own file: Numba's cache does not notice changes in other files.
     """
-    import numba  # not at the top: the child process that reads the microphone needs only the types
+    import numba  # not at the top: the child process that plays needs only the types
 
-    # Without `forceinline`, a fresh compile and the cache link differently optimized callees, which round differently.
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so compile on every start
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def as_callee(function: Function) -> Function:
+    """A kernel that only kernels may call. It compiles sooner, having no way in from Python."""
+    import numba
+
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 class Record:

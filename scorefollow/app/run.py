@@ -4,13 +4,16 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
 from scorefollow.app.idle import warn_of_idle_options
 from scorefollow.app.loop import Loop
 from scorefollow.app.plan import Plan
 from scorefollow.app.request import Input
 from scorefollow.app.wiring import Wiring
+from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.follow.follower import Follower
+from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.files.recordings import open_recording
@@ -33,7 +36,9 @@ class Run:
             wiring = Wiring(stack, plan, source)
             warn_of_idle_options(plan, source)
             self.model = prepare(plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard)
-            follower = Follower(self.model, plan.settings, source.rate, following.start, keyboard=source.keyboard)
+            build = partial(Follower, self.model, plan.settings, source.rate, following.start, keyboard=source.keyboard)
+            hears_itself = plan.accompanying and isinstance(source, Microphone)
+            follower = compiled_together(build, *([partial(EchoCanceller, source.rate)] if hears_itself else []))
             self.loop = Loop(follower, source, keep_listening=following.keep_listening)
             stack.enter_context(_prompt_interpreter())
             self.controls = wiring.connect(self.loop)

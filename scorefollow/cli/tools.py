@@ -8,9 +8,11 @@ from typing import Annotated
 
 from typer import Argument
 
+from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.cli import options, terminal
 from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
+from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.prepare.cuts import with_cuts
 from scorefollow.score.load import load_score
@@ -19,6 +21,8 @@ from scorefollow.score.selection import select
 from scorefollow.settings import settings_for
 from scorefollow.storage import check_outputs
 from scorefollow.study.midi_file import write_score
+
+_RATE = 48_000  # any would do
 
 
 def prepare(
@@ -33,7 +37,8 @@ def prepare(
     score = select(load_score(score_path, song=song), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont)
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
-    Follower(model, settings, 48_000)  # compiles the kernels, which are cached too
+    # These compile the kernels, which are cached too.
+    compiled_together(lambda: (Follower(model, settings, _RATE), solo and EchoCanceller(_RATE)))
     onsets, states = len(model.timeline.onset_quarter), len(model.timeline.states)
     print(
         f"Prepared {score.title}: {onsets} onsets, {states} states{model.synth_name and ', with '}{model.synth_name}."
