@@ -37,7 +37,8 @@ class Server:
     """
 
     def __init__(self, host: str | None = None, port: int | None = None, *, secret: bool = False) -> None:
-        self._files = {path.name: path.read_bytes() for path in _STATIC.iterdir() if path.suffix in _TYPES}
+        files = (path for path in _STATIC.rglob("*") if path.suffix in _TYPES)
+        self._files = {path.relative_to(_STATIC).as_posix(): path.read_bytes() for path in files}
         self._files["lyrics.css"] = _lyrics_font()
         self._socket = _listen(host or "127.0.0.1", port)
         self._port = self._socket.getsockname()[1]
@@ -53,7 +54,7 @@ class Server:
     def start(self, routes: Iterable[Route]) -> None:
         app = web.Application(middlewares=[self._guard])
         app.on_response_prepare.append(_add_headers)
-        for method, path, handler in [*routes, ("GET", "{name:[^/]*}", self._file)]:
+        for method, path, handler in [*routes, ("GET", "{name:.*}", self._file)]:
             app.router.add_route(method, self._root + path, handler)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="server", daemon=True)

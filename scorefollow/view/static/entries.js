@@ -1,7 +1,7 @@
 // Where the player rests, so that the page can go with the accompaniment there, and count them in.
 
 import { counted } from "./dom.js";
-import { lastAtOrBefore } from "./layout.js";
+import { lastAtOrBefore } from "./music/layout.js";
 
 const LONG_REST_BEATS = 3; // a shorter rest needs no counting
 const COUNTED_BEATS = 4;

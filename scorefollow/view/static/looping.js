@@ -1,6 +1,6 @@
 // Choosing a loop by touch: the button, then its first bar and its last.
 
-import { desk } from "./desk.js";
+import { desk } from "./music/desk.js";
 import { $, write } from "./dom.js";
 import { send } from "./link.js";
 

@@ -1,6 +1,6 @@
 // Keys, and the pedals that send them. They work whatever has the focus: Shift gives an arrow back to a dial or a bar.
 
-import { desk } from "./desk.js";
+import { desk } from "./music/desk.js";
 import { $ } from "./dom.js";
 import { toggleFullScreen, zoom } from "./screen.js";
 

@@ -1,15 +1,15 @@
 // The music stand: shows the follower's state, and sends it the reader's commands.
 
 import { showWork } from "./alerts.js";
-import { desk } from "./desk.js";
+import { desk } from "./music/desk.js";
 import { $, openPanel, write } from "./dom.js";
 import { Entries } from "./entries.js";
 import { connect, get, send } from "./link.js";
 import { cancelLoopChoice, loopPrompt, showLoop, tapLoop } from "./looping.js";
 import { buildMixer, showMixer } from "./mixer.js";
 import { bindPedals } from "./pedals.js";
-import { review } from "./review.js";
-import { goOn, showRoom } from "./room.js";
+import { review } from "./room/review.js";
+import { goOn, showRoom } from "./room/room.js";
 import { bindScreen, offerViewsOf, sleepWarning } from "./screen.js";
 
 const NOTICES = {

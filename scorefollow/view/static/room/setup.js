@@ -1,7 +1,7 @@
 // The choices for the piece that is open. Each change is sent at once, with all the others as the form shows them.
 
-import { $, counted, element, showField, write } from "./dom.js";
-import { ask, get } from "./link.js";
+import { $, counted, element, showField, write } from "../dom.js";
+import { ask, get } from "../link.js";
 
 const INTERVALS = ["", "A semitone", "A tone", "A minor third", "A major third", "A fourth", "A tritone"];
 const COUNTS = [0, 2, 3, 4, 5, 6, 7, 8, 9, 12];

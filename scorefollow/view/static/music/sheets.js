@@ -1,7 +1,7 @@
 // Drawing a score as pages or rows, in which printed bars are marked with data-bar and notes with data-note.
 
 import { grid, song } from "./charts.js";
-import { get } from "./link.js";
+import { get } from "../link.js";
 import { roll } from "./roll.js";
 
 // Verovio's units are tenths of a millimetre, and its staff is 72 high. A scale is pixels for each.

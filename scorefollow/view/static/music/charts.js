@@ -1,6 +1,6 @@
 // Chords without notes: a grid of bars, or a song's words with the chords above them.
 
-import { element } from "./dom.js";
+import { element } from "../dom.js";
 
 const LETTERS = 5; // that fill a bar at the full size
 const LETTER = 11; // pixels: if four bars in a row would leave less for each, it has two

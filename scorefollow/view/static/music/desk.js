@@ -1,9 +1,9 @@
 // The music on the desk: drawing it, a button over each bar, and the cursor.
 
-import { showWork, tell } from "./alerts.js";
-import { $, element, write } from "./dom.js";
+import { showWork, tell } from "../alerts.js";
+import { $, element, write } from "../dom.js";
 import { Layout } from "./layout.js";
-import { view } from "./screen.js";
+import { view } from "../screen.js";
 import { draw } from "./sheets.js";
 import { Turner } from "./turner.js";
 

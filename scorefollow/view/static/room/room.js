@@ -1,10 +1,10 @@
 // The practice room around the stand: which of the two is in front, takes, and the set list's next piece.
 
-import { showMessages, showWork } from "./alerts.js";
-import { desk } from "./desk.js";
-import { $, button, element, openPanel, write } from "./dom.js";
+import { showMessages, showWork } from "../alerts.js";
+import { desk } from "../music/desk.js";
+import { $, button, element, openPanel, write } from "../dom.js";
 import { showLibrary, updateLibrary } from "./library.js";
-import { ask, get } from "./link.js";
+import { ask, get } from "../link.js";
 import { review } from "./review.js";
 import { showChoices } from "./setup.js";
 

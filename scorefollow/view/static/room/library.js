@@ -1,8 +1,8 @@
 // Choosing a piece: the folder's scores, the recent ones, the set list, and files and links that are dropped or pasted.
 
-import { showWork, tell } from "./alerts.js";
-import { $, button, element, write } from "./dom.js";
-import { ask, get, post } from "./link.js";
+import { showWork, tell } from "../alerts.js";
+import { $, button, element, write } from "../dom.js";
+import { ask, get, post } from "../link.js";
 
 const SEARCH_FROM = 9; // pieces
 const MOST_SHOWN = 300; // in one list; the search finds the others

@@ -1,9 +1,9 @@
 // A take on the score: each bar's tempo, where the player stopped or went back, and the sound from any bar.
 
-import { desk } from "./desk.js";
-import { $, element, openPanel, write } from "./dom.js";
-import { lastAtOrBefore } from "./layout.js";
-import { get, send } from "./link.js";
+import { desk } from "../music/desk.js";
+import { $, element, openPanel, write } from "../dom.js";
+import { lastAtOrBefore } from "../music/layout.js";
+import { get, send } from "../link.js";
 
 const STEADY = 0.04, FAR = 0.25; // from the take's usual tempo: no tint below the first, and the deepest at the second
 const LEAD_SECONDS = 0.15; // so that the bar's first note is heard whole

@@ -1,7 +1,7 @@
 // A MIDI score as a piano roll, with the names of its pitches.
 
 import { barBox, printedBars } from "./charts.js";
-import { element } from "./dom.js";
+import { element } from "../dom.js";
 
 const FIFTHS = "G♭ D♭ A♭ E♭ B♭ F C G D A E B F♯ C♯ G♯ D♯ A♯".split(" "), CLASSES = FIFTHS.map((_, n) => (7 * n + 6) % 12);
 const THINNEST = 3, THICKEST = 13; // pixels for a semitone
