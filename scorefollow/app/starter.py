@@ -1,6 +1,5 @@
 """Beginning: where, at what tempo, after what count-in, and again at the end of a loop."""
 
-import math
 from functools import partial
 
 from scorefollow.app.conductor import Conductor
@@ -51,6 +50,8 @@ class Starter:
         self._loop.listening, now = True, self._loop.position
         if not self._accompanist or (now and now.state != "waiting"):
             return
+        if self.factor is None and (recorded := self._recorded()):
+            self._loop.follower.expect_tempo(recorded)
         usual = opening.count_in_beats(self._score, self.waiting_at) if self.span else 0
         beats = next(beats for beats in (count_in, self._count_in, usual) if beats is not None)
         begin = partial(self._accompanist.begin, self.waiting_at, beats, 1 / self._factor())
@@ -95,7 +96,13 @@ class Starter:
             self.start(not_before=now.time + _TURN_SECONDS)
 
     def _factor(self) -> float:
-        return self.factor or self._rehearsed()
+        return self.factor or self._recorded() or self._rehearsed()
+
+    def _recorded(self) -> float | None:
+        """A recording begins at its own tempo, unless the player has rehearsed."""
+        if self._loop.follower.model.profile or not self._accompanist:
+            return None
+        return self._accompanist.own_factor(self.waiting_at)
 
     def _rehearsed(self) -> float:
         return opening.rehearsed_factor(self._loop.follower.model.profile, self.waiting_at)
@@ -103,5 +110,4 @@ class Starter:
     def _set_span(self, span: Span | None) -> None:
         self.span, self._loop.prompt = span, span is not None
         if self._accompanist:
-            end = float(self._score.tempo_map.seconds(span.end)) if span else math.inf
-            self._conductor.call(partial(setattr, self._accompanist.timekeeper, "end", end))
+            self._conductor.call(partial(self._accompanist.timekeeper.end_at, span.end if span else None))

@@ -11,7 +11,7 @@ from scorefollow.events import Event, Position
 from scorefollow.follow.soloist import Soloist
 from scorefollow.model.states import Timeline
 from scorefollow.perform.accompanist import material
-from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, after_fermatas, entries
+from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry, after_fermatas, entries
 from scorefollow.perform.accompanist.hands import Hands
 from scorefollow.perform.accompanist.key import Key
 from scorefollow.perform.accompanist.loudness import Loudness
@@ -30,6 +30,8 @@ _NOTICE_SECONDS = 0.05  # between being asked to begin and the first sound
 class Accompanist:
     """`timeline` is the solo's, and `parts` are those to play. Messages are sent `latency` seconds early."""
 
+    manner = MANNER
+
     def __init__(
         self,
         score: Score,
@@ -45,8 +47,8 @@ class Accompanist:
         fermatas = after_fermatas(score, timeline)
         self._actions = material.actions(score, parts, timeline.onset_seconds, fermatas, stretch)
         self._written = [max(max(note.velocity for note in chord), 1) for chord in timeline.onset_notes]
-        solo = entries(score, timeline, parts)
-        self.timekeeper = Timekeeper(solo, score.tempo_map, settings.tightness, MANNER)
+        solo = self._entries(score, timeline, parts)
+        self.timekeeper = Timekeeper(solo, score.tempo_map, settings.tightness, self.manner)
         self.timekeeper.voices.append(self)
         self.pulse, self.key, self.loudness = self.timekeeper.pulse, Key(settings), Loudness(settings.dynamics)
         self.hands = Hands(settings.volume, self.key.semitones, self.key.cents)
@@ -68,11 +70,15 @@ class Accompanist:
         score = self._score
         beat = 4 / score.bars[score.bar_index(quarter)].denominator * 60 / score.tempo_map.tempo(quarter) * stretch
         start = max(self._now + self.latency + _NOTICE_SECONDS, not_before)
-        self.timekeeper.begin(start + count_in * beat, quarter, stretch)
+        self.timekeeper.begin(start + count_in * beat, quarter, stretch * (self.own_factor(quarter) or 1.0))
         clicks = [start + n * beat for n in range(count_in)]
         self._count_in = (*clicks[1:], start + count_in * beat) if clicks else ()
         for time in clicks:
-            self._agenda.add(time - self.latency, midi.note_on(*_CLICK, _CLICK_VELOCITY), midi.note_off(*_CLICK))
+            self._agenda.add(time - self.latency, *self._click())
+
+    def own_factor(self, quarter: float) -> float | None:
+        """The multiple of the marked tempo that its seconds go at there, if they are not the score's."""
+        return None
 
     def beats_left(self, time: float) -> int:
         """Of a count-in. Any thread may ask."""
@@ -116,6 +122,12 @@ class Accompanist:
         self.timekeeper.stop()
         return [*self._hush(), *self.hands.untune()]
 
+    def _entries(self, score: Score, timeline: Timeline, parts: Set[int]) -> list[Entry]:
+        return entries(score, timeline, parts)
+
+    def _click(self) -> tuple[bytes, ...]:
+        return midi.note_on(*_CLICK, _CLICK_VELOCITY), midi.note_off(*_CLICK)
+
     def _hush(self) -> list[Message]:
         self._count_in = ()
         unsent = [m for m in self._agenda.take(math.inf) if isinstance(m, bytes) and not midi.is_note_on(m)]
@@ -125,7 +137,7 @@ class Accompanist:
         schedule, last = self.timekeeper.schedule, self.timekeeper.last_entry
         sounding = last is not None and self.pulse.seconds_at(now.time) < last.seconds + last.length
         self.loudness.hear(self._soloist.power(now.time), self._written[schedule.coming - 1] if sounding else None)
-        schedule.breathing |= self.loudness.has_fallen(MANNER.breath_fall)
+        schedule.breathing |= self.loudness.has_fallen(self.manner.breath_fall)
         if not self._soloist.is_masked(now.time):
             self.timekeeper.attack(now.time, self.loudness.rise)
         while pitch := self._soloist.take_pitch(now.time):

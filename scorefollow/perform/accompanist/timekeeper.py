@@ -65,6 +65,9 @@ class Timekeeper:
         self._introducing, self._has_tempo, self._reached = True, True, 0
         self.quarter = quarter
 
+    def end_at(self, quarter: float | None) -> None:
+        self.end = math.inf if quarter is None else float(self._tempo_map.seconds(quarter))
+
     def stop(self) -> None:
         self.playing = self._introducing = False
         self.quarter = None
