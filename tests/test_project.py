@@ -15,7 +15,7 @@ from scorefollow.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 BASICS = "errors text storage midi compiled events tables"
-FOLDERS = "audio synth model papers prepare follow perform io align learn study demo app"
+FOLDERS = "audio synth model papers prepare follow perform io align backing learn study demo app"
 LAYERS = [BASICS, "score", "settings", *FOLDERS.split(), "view api", "room", "cli public"]
 MANUAL = "\n".join(path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
