@@ -11,6 +11,7 @@ from collections.abc import Set
 from dataclasses import replace
 
 from scorefollow.backing.deck import LATENCY_SECONDS
+from scorefollow.backing.pace import Pace
 from scorefollow.backing.playhead import CLICK, Course
 from scorefollow.backing.recording import Recording
 from scorefollow.backing.splices import Splices
@@ -47,7 +48,7 @@ class RecordedAccompanist(Accompanist):
         self._splices, self._marked = Splices(recording, score), score.tempo_map
         retimed = replace(score, tempo_map=self._splices.tempo_map)
         super().__init__(retimed, self._splices.retimed(timeline), parts, settings, latency, soloist)
-        self._score = score
+        self._score, self.timekeeper.gauge = score, Pace()
         self._chords = [*self._splices.retimed(recording.timeline).onset_seconds.round(6).tolist(), self._splices.end]
         self._correction = _correction(recording, settings)
         self._reached: float | None = None  # the place that has sounded; None while silent

@@ -28,7 +28,7 @@ def judge(tape: Tape, timeline: Timeline, times: Floats) -> Fit:
     lengths = np.diff(times, append=math.inf).clip(_SHORTEST_SECONDS, _LONGEST_SECONDS)
     fine = np.array([_fine_chroma(tape, times[n], lengths[n]) for n in played]).reshape(-1, 12 * _STEPS)
     heard, tuning = _tempered(fine)
-    written = _standard(np.array([_written(timeline, n) for n in played]).reshape(-1, 12))
+    written = _standard(np.array([_written(timeline, n) for n in played.tolist()]).reshape(-1, 12))
     by_key = np.array([(heard * np.roll(written, key, axis=1)).sum(axis=1) for key in range(12)])
     key, chords = int(by_key.sum(axis=1).argmax()), np.zeros(len(times))
     chords[played] = by_key[key]
@@ -62,7 +62,7 @@ def _fine_chroma(tape: Tape, start: float, seconds: float) -> Floats:
     left, middle, right = (np.log(levels[peaks + side]) for side in (-1, 0, 1))
     hertz = (peaks + (left - right) / (2 * np.minimum(left - 2 * middle + right, -1e-9))) * tape.rate / size
     steps = np.rint(_STEPS * (69 + 12 * np.log2(hertz / 440))).astype(int) % (12 * _STEPS)
-    return np.bincount(steps, levels[peaks] / levels[bins].max(), 12 * _STEPS)
+    return np.bincount(steps, levels[peaks] / levels[bins].max(), 12 * _STEPS).astype(float)
 
 
 def _written(timeline: Timeline, onset: int) -> Floats:

@@ -7,6 +7,7 @@ apart and still answers within two hops.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scorefollow.backing.tape import Tape
 from scorefollow.compiled import Floats
@@ -20,6 +21,8 @@ _FAST_SIZES = [factor << power for factor in (4, 5, 6) for power in range(6, 11)
 _CEILING = 0.98
 _TINY = 1e-20
 
+Spectra = NDArray[np.complex64]
+
 
 class Vocoder:
     def __init__(self, tape: Tape) -> None:
@@ -30,7 +33,7 @@ class Vocoder:
         self._synthesis = _hann(span) * np.float32(2 / _OVERLAP)
         self._sum = np.zeros((2, span), np.float32)
         self._windows = np.zeros((2, 2, size), np.float32)
-        self._last = np.zeros((2, size // 2 + 1), np.complex64)
+        self._last: Spectra = np.zeros((2, size // 2 + 1), np.complex64)
 
     def forget(self) -> None:
         """The next frame continues nothing. What is still sounding fades across it."""
@@ -46,7 +49,7 @@ class Vocoder:
         self._sum[:, -self.hop :] = 0
         return done
 
-    def _turned(self, seconds: float) -> Floats:
+    def _turned(self, seconds: float) -> Spectra:
         size, hop = self._size, self.hop
         samples = self._tape.read(round(seconds * self._tape.rate) - size // 2 - hop, size + hop)
         np.multiply(samples[:, :size], self._analysis, self._windows[0])
@@ -63,7 +66,7 @@ class Vocoder:
         return self._last
 
 
-def _power(spectra: Floats) -> Floats:
+def _power(spectra: Spectra) -> Floats:
     return (spectra.real**2 + spectra.imag**2).sum(axis=0)
 
 

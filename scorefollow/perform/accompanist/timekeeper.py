@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from scorefollow.events import Event, Onset, Position, Prediction
@@ -20,6 +20,8 @@ _MOST_UNHEARD = 4  # repeated notes in a row that are taken on their attacks alo
 _SWELL_SECONDS = 0.2  # for this long a note may still be growing
 _ATTACK_SECONDS = 0.015  # from a note's beginning until its attack is noticed
 _HOLD_SECONDS = 6.0  # the longest that a chord is held for a soloist who is still sounding
+
+Gauge = Callable[[Entry, Position], float]  # the soloist's stretch, as they reach that onset
 
 
 class Voice(Protocol):
@@ -41,6 +43,7 @@ class Timekeeper:
         self.pulse = Pulse(tightness, manner)
         self.schedule = Schedule(entries, self.pulse, manner)
         self.voices: list[Voice] = []
+        self.gauge: Gauge = lambda entry, now: entry.tempo / now.tempo
         self.playing = False
         self.quarter: float | None = None  # where the accompaniment is, while it plays
         self.end = math.inf  # the place from which nothing is played
@@ -157,7 +160,7 @@ class Timekeeper:
         if reached == self._doubted or (reached == self._reached and self.playing):
             return
         entry = self._entries[reached - 1]
-        stretch = entry.tempo / now.tempo
+        stretch = self.gauge(entry, now)
         since = max(now.quarter - entry.quarter, 0.0) * 60 / entry.tempo
         if not self._has_tempo:
             self.pulse.set_tempo(stretch)
