@@ -27,7 +27,7 @@ class SongConstants:
     quantile: float = 0.55  # the same: a chord is left when its chance falls below this
     loyalty: float = 2.0  # how much likelier a place must be to go back or leap to it
     patience: float = 0.7  # and for how many seconds, if it is far: more keeps the page still, and is later
-    least_fit: float = 0.55  # more than a chart's, since free lengths can be made to suit another song
+    least_fit: float = 0.5  # more than a chart's, since free lengths can be made to suit another song
 
 
 DEFAULTS = SongConstants()
