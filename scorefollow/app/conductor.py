@@ -1,16 +1,20 @@
 """Calling performers when they are due, and delivering what they send."""
 
+import contextlib
 import math
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from scorefollow.events import Event
+from scorefollow.io.devices.native import precise_waits
 from scorefollow.perform.performer import Message, Performer
 
 Sink = Callable[[float, Message], None]  # takes the time and the message
 Desk = tuple[Performer, Sink]
+_LONGEST_SLEEP_SECONDS = 0.1  # the input's clock may be set anew in the meantime
 
 
 class Conductor:
@@ -68,25 +72,42 @@ class Conductor:
 
 
 class LiveConductor(Conductor):
-    """Runs the performers on a thread of their own, which wakes between frames for whatever is due."""
+    """Plays the performers on a thread of their own, which wakes for whatever is due.
+
+    While that thread sleeps, they hear events on the caller's, since to wake it for every frame costs more.
+    """
 
     def __init__(self, desks: Sequence[Desk], clock: Callable[[], float]) -> None:
         super().__init__(desks)
         self._clock = clock
-        self._inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._inbox: deque[Callable[[], None] | None] = deque()
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._turn = threading.Lock()  # held by whichever thread is using the performers
+        self._waking_at = math.inf
         self._error: Exception | None = None
         self._thread = threading.Thread(target=self._run, name="conductor", daemon=True)
         self._thread.start()
 
     def write(self, events: list[Event]) -> None:
+        """Never waits, and sends nothing itself."""
         self._raise()
-        self._inbox.put(partial(self._hear, events))
+        if self._inbox or not self._turn.acquire(blocking=False):
+            self.call(partial(self._hear, events))
+            return
+        try:
+            self._hear(events)
+            sooner = self._due() < self._waking_at
+        finally:
+            self._turn.release()
+        if sooner:
+            self._bell.put(None)
 
-    def call(self, action: Callable[[], None]) -> None:
-        self._inbox.put(action)
+    def call(self, action: Callable[[], None] | None) -> None:
+        self._inbox.append(action)
+        self._bell.put(None)
 
     def close(self) -> None:
-        self._inbox.put(None)
+        self.call(None)
         self._thread.join(2.0)
         self._raise()
 
@@ -101,9 +122,11 @@ class LiveConductor(Conductor):
                 performer.hear(event)
 
     def _run(self) -> None:
+        self._turn.acquire()  # and it is kept once this thread has ended
         try:
             try:
-                self._serve()
+                with precise_waits():
+                    self._serve()
             finally:
                 self.silence()
         except Exception as error:
@@ -111,12 +134,18 @@ class LiveConductor(Conductor):
 
     def _serve(self) -> None:
         while True:
-            try:
-                action = self._inbox.get(timeout=min(max(self._due() - self._clock(), 0.0), 0.1))
-            except queue.Empty:
-                pass
-            else:
-                if action is None:
+            if self._inbox:
+                if (action := self._inbox.popleft()) is None:
                     return
                 action()
+            else:
+                self._sleep()
             self._play(self._clock())
+
+    def _sleep(self) -> None:
+        now = self._clock()
+        self._waking_at = min(self._due(), now + _LONGEST_SLEEP_SECONDS)
+        self._turn.release()
+        with contextlib.suppress(queue.Empty):
+            self._bell.get(timeout=max(self._waking_at - now, 0.0))
+        self._turn.acquire()

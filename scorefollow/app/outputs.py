@@ -2,6 +2,7 @@
 
 import queue
 import threading
+import time
 import warnings
 from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
@@ -13,6 +14,7 @@ from scorefollow.io.osc import OscOut
 Item = TypeVar("Item")
 _BACKLOG = 30_000  # writes: minutes of a stalled disk
 _CLOSING_SECONDS = 3.0
+_GATHER_SECONDS = 0.1  # between wake-ups, each of which costs more than a write. A kill loses that much
 
 
 class Output(Protocol):
@@ -26,8 +28,10 @@ class Collected(list[Event]):
 class Background(Generic[Item]):
     """Writes on a thread of its own. A full disk or a closed pipe gives one warning, and the music goes on."""
 
-    def __init__(self, name: str, write: Callable[[Item], None], close: Callable[[], None]) -> None:
-        self._name, self._write, self._close = name, write, close
+    def __init__(
+        self, name: str, write: Callable[[Item], None], close: Callable[[], None], *, prompt: bool = False
+    ) -> None:
+        self._name, self._write, self._close, self._prompt = name, write, close, prompt
         self._queue: queue.SimpleQueue[Item | None] = queue.SimpleQueue()
         self._failure = ""
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -50,6 +54,8 @@ class Background(Generic[Item]):
             try:
                 while (item := self._queue.get()) is not None:
                     self._write(item)
+                    if not self._prompt and self._queue.empty():
+                        time.sleep(_GATHER_SECONDS)
             finally:
                 self._close()
         except OSError as error:

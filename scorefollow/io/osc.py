@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import struct
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -29,18 +30,30 @@ class OscOut:
         from pythonosc.osc_message_builder import OscMessageBuilder
 
         self._builder = OscMessageBuilder
+        self._heads: dict[tuple[object, ...], tuple[bytes, struct.Struct]] = {}
         self._targets = [(socket.socket(family, socket.SOCK_DGRAM), to) for family, to in [*map(resolve, targets)]]
         for sender, _ in self._targets:
             sender.setblocking(False)
 
     def send(self, address: str, arguments: Iterable[int | float | str] = ()) -> None:
-        builder = self._builder(address)
-        for argument in arguments:
-            builder.add_arg(argument)
-        datagram = builder.build().dgram
+        datagram = self._encode(address, tuple(arguments))
         for sender, to in self._targets:
             with contextlib.suppress(OSError):
                 sender.sendto(datagram, to)
+
+    def _encode(self, address: str, arguments: tuple[int | float | str, ...]) -> bytes:
+        """python-osc takes nearly as long as following a frame, so a message of numbers reuses its last head."""
+        shape = address, *map(type, arguments)
+        if known := self._heads.get(shape):
+            with contextlib.suppress(struct.error):  # an integer that needs 64 bits
+                return known[0] + known[1].pack(*arguments)
+        builder = self._builder(address)
+        for argument in arguments:
+            builder.add_arg(argument)
+        datagram, tags = builder.build().dgram, "".join(tag for tag, _ in builder.args)
+        if set(tags) <= {"i", "f"}:
+            self._heads[shape] = datagram[: len(datagram) - 4 * len(tags)], struct.Struct(f">{tags}")
+        return datagram
 
     def close(self) -> None:
         for sender, _ in self._targets:
