@@ -35,7 +35,11 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
         "--tempo tap": plan.tapped,
     }
     yield alone, "there is no accompaniment, which is the parts that --solo and --mute leave", of_accompaniment
-    yield alone and not outputs.sync, "nothing is played or synchronized", {"--latency": played.latency}
+    yield (
+        alone and not (outputs.sync or outputs.daw),
+        "nothing is played or synchronized",
+        {"--latency": played.latency},
+    )
     of_live = {"--speakers": played.speakers, "--keep-listening": following.keep_listening, "--tempo tap": plan.tapped}
     yield not source.live, "a recording is read at full speed unless you add --realtime", of_live
     yield not chart, "it is for lead sheets, and a written score takes --transpose", {"--key": following.key}

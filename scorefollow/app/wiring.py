@@ -51,10 +51,11 @@ class Wiring:
         if plan.accompanying:
             self._open_accompaniment(source)
         self._latency = self._latency if settings.latency is None else settings.latency
+        self._lead = source.latency if settings.latency is None else settings.latency  # for receivers that sound apart
         self._desks: list[Desk] = []
         if outputs.sync:
             self._need_port("--sync")
-            self._desks.append((make_sync(outputs.sync, score.tempo_map, source.latency), self._send))
+            self._desks.append((make_sync(outputs.sync, score.tempo_map, self._lead), self._send))
         if outputs.cues:
             self._open_cues(outputs.cues)
         if outputs.daw:
@@ -68,7 +69,8 @@ class Wiring:
         if outputs.log:
             stack.enter_context(writing(outputs.log))
             file = EventLog(outputs.log)
-            log = Background(file.name, file.write, file.close) if self._live else file
+            awaited = outputs.log == "-" or not Path(outputs.log).is_file()  # by a program at a pipe's other end
+            log = Background(file.name, file.write, file.close, prompt=awaited) if self._live else file
             stack.callback(log.close)
             self._log = log
         if outputs.record:
@@ -128,7 +130,8 @@ class Wiring:
             self._sounders.append(take.send)
         if source.live and (wanted.speakers or not self._port):
             try:
-                self._speakers = speakers = stack.enter_context(closing(Speakers(wanted.speakers, self._soundfont())))
+                speakers = Speakers(wanted.speakers, self._soundfont(), self._plan.request.input.buffer)
+                self._speakers = stack.enter_context(closing(speakers))
             except ScorefollowError as error:
                 if wanted.speakers or not (self._plan.request.outputs.log or wanted.accompaniment_out):
                     raise
@@ -149,7 +152,9 @@ class Wiring:
     def _open_daw(self, name: str) -> None:
         profile = load_profile(name)
         daw = self._stack.enter_context(closing(OscOut([self._plan.request.outputs.daw_address or str(profile.port)])))
-        self._desks.append((Transport(profile, self._score.tempo_map), partial(self._send, osc=daw)))
+        if profile.warning:
+            warnings.warn(profile.warning, ScorefollowWarning, 1)
+        self._desks.append((Transport(profile, self._score.tempo_map, self._lead), partial(self._send, osc=daw)))
 
     def _send(self, time: float, message: Message, osc: OscOut | None = None) -> None:
         if isinstance(message, bytes) and self._port:

@@ -5,11 +5,12 @@ import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import mido
 import numpy as np
 import pytest
-from helpers import CHART, free_port, make_score, need, tune, wait_for, write_midi
+from helpers import CHART, OscListener, free_port, make_score, need, tune, wait_for, write_midi
 from receivers import decode_clock, decode_time_code
 
 from scorefollow import Position, load_score
@@ -104,3 +105,19 @@ def test_a_chart_is_exported_as_chords_with_its_repeats_written_out(tmp_path):
     notes = load_score(tmp_path / "out.mid").notes
     assert [sorted(n.pitch for n in notes if n.quarter == q) for q in (4, 12)] == [[47, 62, 67, 71]] * 2
     assert [m.text for m in mido.MidiFile(tmp_path / "out.mid") if m.type == "marker"][-3:] == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(("daw", "said"), [("ardour", "outside Ardour"), ("reaper", "Preserve pitch")])
+def test_a_daw_that_detunes_is_warned_of_and_given_the_latency(files, capsys, daw, said):
+    with OscListener() as listener:
+        words = ["--input", files / "short.wav", "--daw", daw, "--daw-address", listener.target, "--latency", 0.25]
+        assert main(["follow", str(files / "score.mid"), *map(str, words)]) == 0
+    assert said in capsys.readouterr().err
+    assert listener.messages[0][1][0] / (48_000 if daw == "ardour" else 1) == pytest.approx(0.25, abs=0.1)
+
+
+def test_latency_reaches_the_sync(files, monkeypatch):
+    monkeypatch.setattr("scorefollow.app.wiring.MidiOut", lambda _: port)
+    port, words = Mock(), ["--input", files / "short.wav", "--midi-out", "x", "--sync", "clock", "--latency", 0.5]
+    assert main(["follow", str(files / "score.mid"), *map(str, words)]) == 0
+    assert port.send.call_args_list[0].args == (b"\xf2\4\0",)  # four sixteenths in

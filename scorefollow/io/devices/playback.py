@@ -16,7 +16,6 @@ from scorefollow.synth.probe import probe
 from scorefollow.synth.synth import Synth, open_synth
 
 PROBE = b"\xf4\0\0"  # a status that MIDI leaves undefined
-_BLOCK = 256  # samples: the grain of a note's timing. Fewer cost more
 
 
 class Mixer:
@@ -26,7 +25,7 @@ class Mixer:
         self.inbox: deque[bytes] = deque()
         self._synth, self._tap, self._probe = synth, tap, probe(rate)
         self._unplayed = self._probe[:0]
-        synth.render_stereo(_BLOCK)
+        synth.render_stereo(rate // 100)  # loads whatever it needs before the device calls
 
     def __call__(self, out: Floats, count: int, *_: Any) -> None:
         while self.inbox:
@@ -43,13 +42,16 @@ class Mixer:
         self._tap.write(samples)
 
 
-def main(device: str | None, soundfont: str | None, tap: str) -> None:
+def main(device: str | None, soundfont: str | None, tap: str, seconds: float) -> None:
+    """A block lasts `seconds`."""
     found, library = portaudio.find_device(device, "output"), portaudio.library()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
     mixer = Mixer(open_synth(rate, Path(soundfont) if soundfont else None, reverb=True), rate, Tap(tap))
     try:
-        with library.OutputStream(rate, _BLOCK, found["index"], channels, "float32", "low", callback=mixer) as stream:
-            answer(name=found["name"], rate=rate, latency=stream.latency + _BLOCK / 2 / rate)
+        settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
+        with library.OutputStream(**settings, callback=mixer) as stream:
+            again = portaudio.lasting_name(found)
+            answer(name=found["name"], again=again, rate=rate, latency=stream.latency + seconds / 2)
             while message := os.read(0, 3):
                 mixer.inbox.append(message)
     except library.PortAudioError as error:

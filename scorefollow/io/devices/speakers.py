@@ -12,6 +12,7 @@ from scorefollow.io.devices import playback
 from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import Worker
 
+_BLOCK_MS = 10  # the grain of a note's timing. Half of it costs nearly twice as much
 _VANISHED_SECONDS = 0.6  # without a callback: less would take a busy machine for a lost device
 _RETRY_SECONDS = 0.5
 
@@ -19,14 +20,13 @@ _RETRY_SECONDS = 0.5
 class Speakers:
     """With no sound font it is the embedded synthesizer. One thread may `send`, and another `take_played`."""
 
-    def __init__(self, device: str | None, soundfont: Path | None) -> None:
-        self._device, self._soundfont = device, soundfont and str(soundfont)
+    def __init__(self, device: str | None, soundfont: Path | None, buffer_ms: float | None = None) -> None:
+        self._device = device
+        self._options = {"soundfont": soundfont and str(soundfont), "seconds": (buffer_ms or _BLOCK_MS) / 1000}
         self.absent = False
         self._settings: dict[bytes, bytes] = {}  # the last program, bend and controllers of each channel
         self._sending, self._closing = threading.Lock(), threading.Event()
         self._open()
-        if device:  # its index may change when it is plugged in again, and so may ALSA's card number
-            self._device = self.name.partition(" (hw:")[0]
         self._watchdog = threading.Thread(target=self._watch, name="speakers", daemon=True)
         self._watchdog.start()
 
@@ -55,13 +55,14 @@ class Speakers:
     def _open(self) -> None:
         tap = Tap()
         try:
-            self._worker = Worker(playback.__name__, device=self._device, soundfont=self._soundfont, tap=tap.name)
+            self._worker = Worker(playback.__name__, device=self._device, tap=tap.name, **self._options)
             found = self._worker.reply()
         finally:
             tap.unlink()
         self.name: str = found["name"]
         self.rate: int = found["rate"]
         self.latency: float = found["latency"]  # as the device tells it
+        self._device = self._device and found["again"]  # the default stays whichever is the default
         self._tap = tap
 
     def _watch(self) -> None:
