@@ -40,7 +40,7 @@ def as_callee(function: Function) -> Function:
     """A kernel that only kernels may call. It compiles sooner, having no way in from Python."""
     import numba
 
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 class Record:

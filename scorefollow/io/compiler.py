@@ -83,7 +83,7 @@ def _dry_run() -> Iterator[dict[Call, None]]:
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("scorefollow.")]
     kernels = {k for module in modules for k in _kernels(module).values() if k.stats.cache_path}
     misses = _Misses(kernels)
-    with np.errstate(all="ignore"), event.install_listener("numba:compile", misses):  # type: ignore[no-untyped-call]
+    with np.errstate(all="ignore"), event.install_listener("numba:compile", misses):
         try:
             for kernel in kernels:
                 kernel._compile_for_args = partial(_load_or_stand_in, kernel, kernel._compile_for_args, misses)
@@ -113,7 +113,7 @@ def _blank(kind: Any) -> Any:
 
 
 def _kernels(module: Any) -> dict[str, Any]:
-    return {name: value for name, value in vars(module).items() if is_jitted(value)}  # type: ignore[no-untyped-call]
+    return {name: value for name, value in vars(module).items() if is_jitted(value)}
 
 
 def _cores() -> int:
@@ -140,6 +140,7 @@ def _compile_apart(calls: list[Call]) -> None:
             child = stack.enter_context(subprocess.Popen(child_command(__name__), env=child_environment(), **options))
             stack.callback(child.kill)
             children.append(child)
+            assert child.stdin
             child.stdin.write(pickle.dumps(share))
             child.stdin.close()
         for child in children:

@@ -1,11 +1,13 @@
-"""Measure speed and memory on one core, beside Matchmaker: `speed.py SHARED PEER_PYTHON`.
+"""Measure speed beside Matchmaker, the first compile, and a live run: `speed.py SHARED [PEER_PYTHON]`.
 
 SHARED is the benchmark's folder, and PEER_PYTHON an interpreter with pymatchmaker, set up as its bench/peer.py says.
-It needs jackd too.
+Without one, only the last two are measured. It needs jackd too.
 """
 
+import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -22,6 +24,7 @@ import scorefollow
 from scorefollow import Score
 
 CASES = ("ensemble/chorale03", "piano-real/Chopin_Op028-04", "piano-long/Beethoven-Piano_Sonatas-16-2")
+LIVE_CASE = "duo/Chopin-Berceuse_op_57"
 COMMAND = (sys.executable, "-m", "scorefollow")
 
 
@@ -102,11 +105,35 @@ def hour_long(case: Path, path: Path) -> Path:
     return path
 
 
-def main(shared: Path, python: str, scratch: Path) -> None:
-    warnings.simplefilter("ignore")
+def compile_seconds(cores: set[int], cache: Path) -> float:
+    """What the demo takes longer the first time. Later runs use these cores and this cache."""
+    os.sched_setaffinity(0, cores)
+    os.environ["NUMBA_CACHE_DIR"] = str(cache)
+    return run("demo")[0] - run("demo")[0]
+
+
+def first_run(scratch: Path) -> None:
+    cores = os.sched_getaffinity(0)
+    alone, shared = compile_seconds({min(cores)}, scratch / "alone"), compile_seconds(cores, scratch / "shared")
+    print(f"Compiling: {shared:.1f} s on {len(cores)} cores, {alone:.1f} s on one, ratio 1:{alone / shared:.1f}")
+
+
+def live_run(shared: Path) -> None:
+    """All of a run's processes, with start-up, accompaniment, OSC and a log, beside the follower alone on a file."""
+    case = shared / "corpus" / LIVE_CASE
+    run("prepare", case / "score.mid", "--solo", 1)
+    words = [sys.executable, shared / "bench/live.py", LIVE_CASE, "--command", shlex.join(COMMAND)]
+    live = json.loads(subprocess.run(words, stdout=subprocess.PIPE, check=True).stdout)
+    alone = 100 * cpu_share(scorefollow.load_score(case / "score.mid"), case / "audio.ogg")
+    print(
+        f"Live on {LIVE_CASE}: {live['cpu_pct']} % of a core, {live['cpu_pct'] / alone:.0f} times the follower alone "
+        f"({alone:.1f} %). live50 {live['live50']}, accomp50 {live['accomp50']}, {live['xruns']} missed cycles",
+        flush=True,
+    )
+
+
+def beside_the_peer(shared: Path, python: str, scratch: Path) -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    os.environ["SCOREFOLLOW_CACHE"] = str(scratch / "cache")
-    run("demo")  # compiles the kernels, which happens once for an installation
     for name in CASES:
         case = shared / "corpus" / name
         preparing, _ = run("prepare", case / "score.mid")
@@ -129,6 +156,15 @@ def main(shared: Path, python: str, scratch: Path) -> None:
     print(f"An hour-long score, prepared and followed: {megabytes:.0f} MB")
 
 
+def main(shared: Path, python: str | None, scratch: Path) -> None:
+    warnings.simplefilter("ignore")
+    os.environ["SCOREFOLLOW_CACHE"] = str(scratch / "cache")
+    first_run(scratch)
+    live_run(shared)
+    if python:
+        beside_the_peer(shared, python, scratch)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(sys.argv[1]), sys.argv[2], Path(folder))
+        main(Path(sys.argv[1]), sys.argv[2] if sys.argv[2:] else None, Path(folder))
