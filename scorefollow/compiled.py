@@ -40,7 +40,8 @@ def as_callee(function: Function) -> Function:
     """A kernel that only kernels may call. It compiles sooner, having no way in from Python."""
     import numba
 
-    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class Record:
