@@ -14,7 +14,7 @@ from scorefollow.backing.deck import LATENCY_SECONDS
 from scorefollow.backing.pace import Pace
 from scorefollow.backing.playhead import CLICK, Course
 from scorefollow.backing.recording import Recording
-from scorefollow.backing.splices import Splices
+from scorefollow.backing.splices import Place, Splices
 from scorefollow.errors import ScorefollowWarning
 from scorefollow.events import Event
 from scorefollow.follow.soloist import Soloist
@@ -27,13 +27,17 @@ from scorefollow.score.score import EPSILON, Score
 from scorefollow.settings import Settings
 
 _OWN_TUNING = 0.2  # semitones: a recording this near to A = 440 Hz keeps its own tuning, unless one is given
+_NEAR_RELEASE_SECONDS = 0.2  # a soloist who lets go this near to the recording's release is joined in it
+_RELEASED_SECONDS = 0.12  # from the beginning of their release until it is noticed
+_LET_GO = 0.03  # of the note's power: more takes a diminuendo for its end
+_BREATH_SECONDS = 0.1  # that is left before the next chord
 _MOVED_SECONDS, _MOVED_GAIN = 0.005, 0.03  # a smaller change is not worth a new course
 
 
 class RecordedAccompanist(Accompanist):
     """Besides MIDI, its messages are the courses and clicks that a `Deck` takes."""
 
-    manner = replace(MANNER, linger=0.0)
+    manner = replace(MANNER, linger=0.0, rubato_seconds=5.0)  # its rubato is recorded, and its pace lasts
 
     def __init__(
         self,
@@ -116,7 +120,7 @@ class RecordedAccompanist(Accompanist):
         """A new course, if the last one no longer holds."""
         sent = self._sent
         course, piece = self._course(now) or (sent._replace(gain=0.0, jumps=False), -1)
-        same_way = course._replace(due=0.0, gain=0.0) == sent._replace(due=0.0, gain=0.0, jumps=False)
+        same_way = course._replace(due=sent.due, gain=sent.gain) == sent._replace(jumps=False)
         in_time = piece < 0 or abs(now + course.due - self._sent_due) < _MOVED_SECONDS
         if same_way and in_time and math.isclose(course.gain, sent.gain, rel_tol=_MOVED_GAIN):
             return []
@@ -130,17 +134,28 @@ class RecordedAccompanist(Accompanist):
         goal, time = here.seconds + chord - self._reached, self.timekeeper.time_of(chord)
         waits = time == math.inf or goal > here.until - EPSILON or self._splices.place(chord).piece != here.piece
         time = self.pulse.time_of(chord) if time == math.inf else time
-        short = max(goal - here.until, 0.0)
+        reached, stop = here.seconds, min(goal, here.until)
+        if waits and (release := self._shared_release(here, self._reached)) is not None:
+            if not self.loudness.has_fallen(_LET_GO):
+                stop = here.release
+            elif self.pulse.seconds_at(now) > release - _NEAR_RELEASE_SECONDS:
+                reached = min(here.release + _RELEASED_SECONDS, max(stop - _BREATH_SECONDS, reached))
         course = Course(
-            reached=here.seconds,
-            goal=goal - short,
-            due=time - short * self.pulse.stretch - self.latency - LATENCY_SECONDS - now,
+            reached=reached,
+            goal=stop,
+            due=time - (goal - stop) * self.pulse.stretch - self.latency - LATENCY_SECONDS - now,
             gain=self.hands.volume * self.loudness.gain**2 * (here.seconds < here.until),
             semitones=nearest(self.hands.semitones + self.key.cents / 100 + self._correction),
             waits=waits,
             jumps=here.piece != self._sent_piece,
         )
         return course, here.piece
+
+    def _shared_release(self, here: Place, seconds: float) -> float | None:
+        """The place where the recording lets go of this chord, if the soloist's note is written to last until then."""
+        last, release = self.timekeeper.last_entry, seconds + here.release - here.seconds
+        lasts = last is not None and last.seconds < release < last.seconds + last.length + _NEAR_RELEASE_SECONDS
+        return release if here.release > here.seconds and lasts else None
 
 
 def _correction(recording: Recording, settings: Settings) -> float:

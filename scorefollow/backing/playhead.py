@@ -14,6 +14,8 @@ _EASING_SECONDS = 0.04  # in which a new speed is taken up: longer is smoother, 
 _CLEAR_SECONDS = WINDOW_SECONDS / 2 + 0.02  # a wait is this far before its chord, so that none of that is heard
 _BRAKING_SECONDS = 0.025  # the time constant of coming to a wait
 _ARRIVING_SECONDS = 0.06  # this close to a chord, the speed is left as it is
+_LEAD_IN_SECONDS = 2 * HOP_SECONDS  # before a chord that is leapt to, so that its attack is whole
+_MISPLACED_SECONDS = 0.04  # an attack this long before a chord is the chord's
 _ATTACK_SECONDS = WINDOW_SECONDS / 2  # either side of an attack, the recording goes at its own speed
 _ATTACK_SHARE = 0.35  # but for no more than this much of the way to the next: the rest must make up the time
 
@@ -50,13 +52,14 @@ class Playhead:
         gaps = np.diff(self._attacks, prepend=-math.inf)
         self._reaches = np.minimum(_ATTACK_SHARE * np.minimum(gaps, np.roll(gaps, -1)), _ATTACK_SECONDS)
         self._course = Course()
-        self.place = self._read = self._due = 0.0
+        self.place = self._read = self._due = self._limit = 0.0
         self.speed = 1.0
         self.held_seconds = 0.0  # for which it has stood at a wait
 
     def steer(self, course: Course) -> None:
         self._course, self._due = course, course.due
-        just_before = course.reached - 2 * HOP_SECONDS
+        self._limit = self._beginning(course.goal) - _CLEAR_SECONDS
+        just_before = self._beginning(course.reached) - _LEAD_IN_SECONDS
         if course.jumps:
             self.place = self._read = just_before
             self.speed = self._wanted_speed()
@@ -68,13 +71,17 @@ class Playhead:
         self.speed += (self._wanted_speed() - self.speed) * seconds / _EASING_SECONDS
         step = self.speed * seconds
         may_go_on = not self._course.waits and self._due < _CLEAR_SECONDS / self.speed + _BRAKING_SECONDS
-        limit = math.inf if may_go_on else self._course.goal - _CLEAR_SECONDS
+        limit = math.inf if may_go_on else self._limit
         braked = min(step, max(limit - self.place, 0.0) * seconds / _BRAKING_SECONDS)
         self.held_seconds = self.held_seconds + seconds if braked < step / 2 else 0.0
         self.place += braked
         self._due -= seconds
         self._read = self._round_attacks(hop, limit)
         return self._read
+
+    def _beginning(self, chord: float) -> float:
+        """The alignment may have put a chord just after its attack."""
+        return min(float(self._attacks[self._attacks.searchsorted(chord - _MISPLACED_SECONDS)]), chord)
 
     def _wanted_speed(self) -> float:
         course = self._course

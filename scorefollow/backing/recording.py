@@ -12,6 +12,7 @@ from scorefollow.align.aligner import Aligner
 from scorefollow.audio.frames import SoundFrames
 from scorefollow.backing.attacks import sharp_attacks
 from scorefollow.backing.fit import judge, likely_keys
+from scorefollow.backing.releases import find_releases
 from scorefollow.backing.takes import Takes, choose_takes
 from scorefollow.backing.tape import Tape
 from scorefollow.compiled import Floats
@@ -38,6 +39,7 @@ class Recording:
     tape: Tape
     timeline: Timeline  # of the parts that it plays
     takes: Takes
+    releases: Floats  # of each chord that ends before the next, or `ABSENT`
     semitones: float  # by which it is above the score
 
 
@@ -48,11 +50,11 @@ def align_recording(
     if not tape.seconds:
         raise ScorefollowError(f"{name} has no sound in it. Record or copy it again.")
     timeline = build_timeline(followed_notes(score, parts), score.tempo_map)
-    attacks = sharp_attacks(tape)
+    sharp_attacks(tape)  # now, so that the loudspeaker's process finds them in the cache
     music = repr((timeline.onset_pitches, timeline.onset_quarter.tolist(), timeline.segment_seconds.tolist()))
     key = f"backing {VERSION} {tape.path.name} {hashlib.sha256(f'{music} {score.shortcuts}'.encode()).hexdigest()}"
-    shape = 4, len(timeline.onset_quarter)
-    times, untils, fits, semitones = cached(key, shape, lambda: _survey(tape, score, parts, attacks, progress))
+    shape = 5, len(timeline.onset_quarter)
+    times, untils, fits, releases, semitones = cached(key, shape, lambda: _survey(tape, score, parts, progress))
     if misfits := _misfits(score, timeline, times, fits):
         everything = len(misfits) == len(set(_bars(score, timeline)))
         raise ScorefollowError(
@@ -66,11 +68,11 @@ def align_recording(
     if lacking := _lacking(score, timeline, times):
         message = f"{name} leaves out a repeat, and so lacks {_named(score, lacking)}. There you will play alone."
         warnings.warn(message, ScorefollowWarning, 1)
-    return Recording(name, tape, timeline, Takes(times, untils), float(semitones[0]))
+    return Recording(name, tape, timeline, Takes(times, untils), releases, float(semitones[0]))
 
 
-def _survey(tape: Tape, score: Score, parts: frozenset[int], attacks: Floats, progress: Progress) -> Floats:
-    """Rows of times, untils, fits and semitones, in the first key that fits or else in the best."""
+def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress) -> Floats:
+    """Rows of times, untils, fits, releases and semitones, in the first key that fits or else in the best."""
     model = prepare(score, Settings(), lambda done: progress(_PREPARING * done), parts)
     timeline, found = model.timeline, []
     likely = likely_keys(tape, timeline)[:_KEYS_TRIED]
@@ -80,9 +82,11 @@ def _survey(tape: Tape, score: Score, parts: frozenset[int], attacks: Floats, pr
             for time, window in frames.push(tape.fetch(second, tape.rate).T):
                 aligner.step(time, window)
             progress(_PREPARING + (1 - _PREPARING) * min(second / tape.seconds, 1.0))
-        takes = choose_takes(aligner.finish().runs, timeline, attacks, tape.seconds)
+        takes = choose_takes(aligner.finish().runs, timeline, tape.seconds)
         fit = judge(tape, timeline, takes.times)
-        found.append(np.array([*takes, fit.chords, np.full_like(fit.chords, fit.semitones)]))
+        found.append(
+            np.array([*takes, fit.chords, find_releases(tape, takes), np.full_like(fit.chords, fit.semitones)])
+        )
         if not _misfits(score, timeline, takes.times, fit.chords):
             return found[-1]
     return max(found, key=lambda rows: rows[2].sum())

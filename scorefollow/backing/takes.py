@@ -17,7 +17,6 @@ from scorefollow.model.states import Timeline
 ABSENT = -1.0
 _MOST_UNHEARD = 4  # chords in a row that the aligner may have missed, and that are placed by the tempo
 _LEAST_BORROWED = 6  # chords: fewer would patch a wrong recording together
-_SNAP_SECONDS = 0.07  # a chord moves to a sharp attack this near
 _LEAST_GAP_SECONDS = 0.01
 _TEMPO_CHORDS = 8  # a run's opening and closing tempos are taken over these
 _PLAUSIBLE = 0.5, 2.5  # the time that unheard chords took, over what the tempo gives them
@@ -28,11 +27,11 @@ class Takes(NamedTuple):
     untils: Floats  # when the recording goes on to another chord, which may not be the score's next
 
 
-def choose_takes(runs: Sequence[Run], timeline: Timeline, attacks: Floats, seconds: float) -> Takes:
-    """`attacks` are in order, and `seconds` is the recording's length."""
+def choose_takes(runs: Sequence[Run], timeline: Timeline, seconds: float) -> Takes:
+    """`seconds` is the recording's length."""
     passages = _completed([_passage(run, timeline) for run in runs], timeline.onset_seconds, seconds)
     times, untils = np.full((2, len(timeline.onset_seconds)), ABSENT)
-    passages = [(first, _snapped(played, attacks)) for first, played in passages]
+    passages = [(first, _apart(played)) for first, played in passages]
     ends = [*(played[0] for _, played in passages[1:]), seconds]
     for (first, played), end in sorted(zip(passages, ends, strict=False), key=lambda pair: len(pair[0][1])):
         span = slice(first, first + len(played))
@@ -78,15 +77,9 @@ def _completed(passages: list[Passage], marked: Floats, seconds: float) -> list[
     return done
 
 
-def _snapped(played: Floats, attacks: Floats) -> Floats:
-    """An attack goes to the chord that is nearest to it."""
-    padded = np.concatenate([[-np.inf], attacks, [np.inf]])
-    after = np.searchsorted(padded, played)
-    nearest = np.where(padded[after] - played < played - padded[after - 1], padded[after], padded[after - 1])
-    gaps = np.diff(played, prepend=-np.inf, append=np.inf)
-    reach = np.minimum(np.minimum(gaps[:-1], gaps[1:]) / 2, _SNAP_SECONDS)
+def _apart(played: Floats) -> Floats:
     steps = _LEAST_GAP_SECONDS * np.arange(len(played))
-    return np.maximum.accumulate(np.where(abs(nearest - played) < reach, nearest, played) - steps) + steps
+    return np.maximum.accumulate(played - steps) + steps
 
 
 def _borrow(times: Floats, untils: Floats, timeline: Timeline) -> None:
