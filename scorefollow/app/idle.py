@@ -47,7 +47,7 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     yield paper and alone, "the papers' presets do not use it", of_default
     yield settings.path == "song", "a song is followed with no tempo", {"--tempo": following.tempo}
     yield paper or chart, "only the default preset has it", {"--no-jumps": following.no_jumps}
-    silent = alone or not (source.live or played.accompaniment_out)
+    silent = alone or played.backing is not None or not (source.live or played.accompaniment_out)
     no_bases = chart or source.keyboard
     yield no_bases and silent, "no sound is learned or played", {"--soundfont": following.soundfont}
     of_sound = {"--channel": wanted.channel, "--instrument": following.instrument or None}
@@ -58,9 +58,11 @@ def _rules(plan: Plan, source: Source) -> Iterator[tuple[bool, str, Mapping[str,
     own_pace = isinstance(source, Microphone | KeyboardPort) and not following.keep_listening  # --view sets both
     yield own_pace, "the input is live already", {"--realtime": wanted.realtime}
     no_card = not isinstance(source, Microphone) and (
-        alone or not source.live or (outputs.midi_out and not played.speakers)
+        alone or not source.live or (outputs.midi_out and not (played.speakers or played.backing))
     )
     yield bool(no_card), "no sound card is used", {"--buffer": wanted.buffer}
+    unheard = not (source.live or played.accompaniment_out)
+    yield unheard, "add --realtime to hear it, or --accompaniment-out to save it", {"--backing": played.backing}
     yield not wanted.recording, "it describes a recording on standard input", {"--raw": wanted.raw}
     yield not (plan.loop or outputs.remote), "there is no --loop", {"--faster": following.faster}
     yield not outputs.daw, "there is no --daw", {"--daw-address": outputs.daw_address}

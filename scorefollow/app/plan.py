@@ -5,6 +5,7 @@ from pathlib import Path
 
 from scorefollow.app.request import Request
 from scorefollow.errors import ScorefollowError
+from scorefollow.io.files.take_file import MIDI_SUFFIXES
 from scorefollow.prepare.cuts import as_marked
 from scorefollow.prepare.places import Span, loop_span
 from scorefollow.score.load import load_score
@@ -44,6 +45,8 @@ def make_plan(request: Request) -> Plan:
         raise ScorefollowError(f"--start {following.start} is past the loop {following.loop}. Leave one of them out.")
     home = loop.start if loop and following.start is None else home
     others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))
+    if request.accompaniment.backing and all(score.parts[n.part].drums for n in score.notes if n.part in others):
+        raise ScorefollowError("--backing needs pitched notes to be aligned to, and --solo and --mute leave none.")
     return Plan(request, score, settings, solo, others, home, loop)
 
 
@@ -53,13 +56,16 @@ def _is_tap(tempo: float | str | None) -> bool:
 
 def _check(request: Request) -> None:
     following, played, outputs = request.following, request.accompaniment, request.outputs
-    accompanied = played.mute or played.speakers or played.accompaniment_out or played.count_in is not None
-    if accompanied and following.solo is None:
+    accompanied = played.mute or played.backing or played.speakers or played.accompaniment_out
+    if (accompanied or played.count_in is not None) and following.solo is None:
         raise ScorefollowError(
             "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
         )
     score = request.piece.score if isinstance(request.piece.score, Path) else None
     read = [score, request.input.recording, following.config, outputs.cues, outputs.daw, following.profile]
+    read.append(played.backing)
+    if played.backing and played.accompaniment_out and played.accompaniment_out.suffix.lower() in MIDI_SUFFIXES:
+        raise ScorefollowError("What --backing plays is sound: end the name of --accompaniment-out with .wav or .flac.")
     check_outputs([played.accompaniment_out, outputs.record], read, outputs.log, overwrite=outputs.overwrite)
 
 

@@ -58,6 +58,7 @@ class Accompaniment:
     """How the parts that `Following.solo` leaves are played."""
 
     mute: str | None = None
+    backing: Path | None = None  # a recording of them
     tightness: float | None = None
     volume: float | None = None
     dynamics: float | None = None

@@ -33,7 +33,7 @@ class Run:
         with ExitStack() as stack:
             source = stack.enter_context(closing(_open_source(wanted)))
             self.source = source = Paced(source) if wanted.realtime and not source.live else source
-            wiring = Wiring(stack, plan, source)
+            wiring = Wiring(stack, plan, source, progress)
             warn_of_idle_options(plan, source)
             self.model = prepare(plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard)
             build = partial(Follower, self.model, plan.settings, source.rate, following.start, keyboard=source.keyboard)

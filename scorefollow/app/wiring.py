@@ -15,6 +15,11 @@ from scorefollow.app.loudspeaker import QUIET_AT_SECONDS, Loudspeaker
 from scorefollow.app.outputs import Background, OscEvents, Output
 from scorefollow.app.plan import Plan
 from scorefollow.app.starter import Starter
+from scorefollow.backing import playback as recording_playback
+from scorefollow.backing.accompanist import RecordedAccompanist
+from scorefollow.backing.deck import Deck
+from scorefollow.backing.recording import Recording, align_recording
+from scorefollow.backing.tape import open_tape
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Note
 from scorefollow.io.devices.microphone import Microphone
@@ -32,6 +37,7 @@ from scorefollow.perform.daw.sync import make_sync
 from scorefollow.perform.daw.transport import Transport, load_profile
 from scorefollow.perform.echo import Echo
 from scorefollow.perform.performer import Message, Osc
+from scorefollow.prepare.reference import Progress
 from scorefollow.storage import writing
 from scorefollow.synth.synth import Synth, choose_synth, open_synth
 
@@ -39,7 +45,7 @@ from scorefollow.synth.synth import Synth, choose_synth, open_synth
 class Wiring:
     """Opens ports and reads files first, so that a mistake is told before the score is prepared."""
 
-    def __init__(self, stack: ExitStack, plan: Plan, source: Source) -> None:
+    def __init__(self, stack: ExitStack, plan: Plan, source: Source, progress: Progress) -> None:
         score, settings, outputs = plan.score, plan.settings, plan.request.outputs
         self._stack, self._plan, self._score, self._settings = stack, plan, score, settings
         self._live, self._latency = source.live, source.latency
@@ -48,6 +54,10 @@ class Wiring:
         self._log: Output | None = None
         self._speakers: Speakers | None = None
         self._sounders: list[Callable[[float, bytes], None]] = []
+        self._recording: Recording | None = None
+        if backing := plan.request.accompaniment.backing:
+            tape = stack.enter_context(closing(open_tape(backing)))
+            self._recording = align_recording(tape, backing.name, score, plan.accompanying, progress)
         if plan.accompanying:
             self._open_accompaniment(source)
         self._latency = self._latency if settings.latency is None else settings.latency
@@ -60,7 +70,7 @@ class Wiring:
             self._open_cues(outputs.cues)
         if outputs.daw:
             self._open_daw(outputs.daw)
-        if self._port and not (plan.accompanying or outputs.sync or outputs.cues):
+        if self._port and not (self._port_accompanies or outputs.sync or outputs.cues):
             self._desks.append((Echo(), self._send))
 
     def connect(self, loop: Loop) -> Controls:
@@ -79,7 +89,8 @@ class Wiring:
             loop.on_return = lambda: threading.Thread(target=_reopen, args=(port,), name="reopen", daemon=True).start()
         accompanist = None
         if plan.accompanying:
-            accompanist = Accompanist(
+            make = partial(RecordedAccompanist, self._recording) if self._recording else Accompanist
+            accompanist = make(
                 self._score, model.timeline, plan.accompanying, self._settings, self._latency, loop.follower.soloist
             )
             self._sounders.append(loop.follower.own_sound.send)
@@ -104,6 +115,10 @@ class Wiring:
             controls.start()
         return controls
 
+    @property
+    def _port_accompanies(self) -> bool:
+        return bool(self._port and self._plan.accompanying and not self._recording)
+
     def _open_record(self, loop: Loop, path: Path) -> None:
         file = KeyRecorder(path) if loop.source.keyboard else WaveRecorder(path, loop.source.rate)
         recorder = Background(str(path), file.write, file.close) if self._live else file
@@ -119,19 +134,24 @@ class Wiring:
         return choose_synth(self._settings.synth, self._settings.soundfont, audible=True)
 
     def _open_synth(self, rate: int) -> Synth:
-        return open_synth(rate, self._soundfont(), reverb=True)
+        return Deck(self._recording.tape, rate) if self._recording else open_synth(rate, self._soundfont(), reverb=True)
+
+    def _open_speakers(self, device: str | None) -> Speakers:
+        buffer_ms = self._plan.request.input.buffer
+        if self._recording:
+            return Speakers(device, self._recording.tape.path, buffer_ms, module=recording_playback.__name__)
+        return Speakers(device, self._soundfont(), buffer_ms)
 
     def _open_accompaniment(self, source: Source) -> None:
         wanted, stack = self._plan.request.accompaniment, self._stack
-        if self._port:
+        if self._port_accompanies:
             self._sounders.append(self._send)
         if wanted.accompaniment_out:
             take = stack.enter_context(closing(TakeFile(wanted.accompaniment_out, self._open_synth)))
             self._sounders.append(take.send)
-        if source.live and (wanted.speakers or not self._port):
+        if source.live and (wanted.speakers or not self._port_accompanies):
             try:
-                speakers = Speakers(wanted.speakers, self._soundfont(), self._plan.request.input.buffer)
-                self._speakers = stack.enter_context(closing(speakers))
+                self._speakers = speakers = stack.enter_context(closing(self._open_speakers(wanted.speakers)))
             except ScorefollowError as error:
                 if wanted.speakers or not (self._plan.request.outputs.log or wanted.accompaniment_out):
                     raise

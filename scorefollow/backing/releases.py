@@ -1,4 +1,4 @@
-"""Where the players of a recording let go of a chord, before the next. A wait must hold the chord, and not the breath."""
+"""Where the players of a recording let go of a chord. A wait must hold the chord, and not the breath after it."""
 
 import numpy as np
 

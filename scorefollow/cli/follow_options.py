@@ -48,6 +48,7 @@ FOLLOWER = Group(
 ACCOMPANIST = Group(
     {
         "mute": Annotated[str | None, option("PARTS", "Parts to leave out.", ACCOMPANIMENT)],
+        "backing": Annotated[Path | None, option("FILE", "Play this recording of the other parts.", ACCOMPANIMENT)],
         "tightness": Annotated[float | None, option("0..1", "From leading to following every nuance.", ACCOMPANIMENT)],
         "volume": Annotated[float | None, option("0..2", "Scales the velocities.", ACCOMPANIMENT)],
         "dynamics": Annotated[float | None, option("0..1", "How far it follows your loudness.", ACCOMPANIMENT)],

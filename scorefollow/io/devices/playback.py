@@ -2,6 +2,7 @@
 
 import os
 from collections import deque
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -42,17 +43,24 @@ class Mixer:
         self._tap.write(samples)
 
 
-def main(device: str | None, soundfont: str | None, tap: str, seconds: float) -> None:
-    """A block lasts `seconds`."""
+def main(device: str | None, sound: str | None, tap: str, seconds: float) -> None:
+    soundfont, messages = Path(sound) if sound else None, iter(lambda: os.read(0, 3), b"")
+    play(device, tap, seconds, lambda rate: open_synth(rate, soundfont, reverb=True), messages)
+
+
+def play(
+    device: str | None, tap: str, seconds: float, make_synth: Callable[[int], Synth], messages: Iterable[bytes]
+) -> None:
+    """Until the messages end. A block lasts `seconds`, and `make_synth` takes the device's rate."""
     found, library = portaudio.find_device(device, "output"), portaudio.library()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
-    mixer = Mixer(open_synth(rate, Path(soundfont) if soundfont else None, reverb=True), rate, Tap(tap))
+    mixer = Mixer(make_synth(rate), rate, Tap(tap))
     try:
         settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
         with library.OutputStream(**settings, callback=mixer) as stream:
             again = portaudio.lasting_name(found)
             answer(name=found["name"], again=again, rate=rate, latency=stream.latency + seconds / 2)
-            while message := os.read(0, 3):
+            for message in messages:
                 mixer.inbox.append(message)
     except library.PortAudioError as error:
         raise ScorefollowError(f"Cannot play on {found['name']}: {error}. Name a --midi-out.") from None

@@ -18,11 +18,16 @@ _RETRY_SECONDS = 0.5
 
 
 class Speakers:
-    """With no sound font it is the embedded synthesizer. One thread may `send`, and another `take_played`."""
+    """One thread may `send`, and another `take_played`.
 
-    def __init__(self, device: str | None, soundfont: Path | None, buffer_ms: float | None = None) -> None:
-        self._device = device
-        self._options = {"soundfont": soundfont and str(soundfont), "seconds": (buffer_ms or _BLOCK_MS) / 1000}
+    `sound` is the file that the child process, `module`, plays from: for the usual one, a sound font or None.
+    """
+
+    def __init__(
+        self, device: str | None, sound: Path | None, buffer_ms: float | None = None, *, module: str = playback.__name__
+    ) -> None:
+        self._device, self._module = device, module
+        self._options = {"sound": sound and str(sound), "seconds": (buffer_ms or _BLOCK_MS) / 1000}
         self.absent = False
         self._settings: dict[bytes, bytes] = {}  # the last program, bend and controllers of each channel
         self._sending, self._closing = threading.Lock(), threading.Event()
@@ -55,7 +60,7 @@ class Speakers:
     def _open(self) -> None:
         tap = Tap()
         try:
-            self._worker = Worker(playback.__name__, device=self._device, tap=tap.name, **self._options)
+            self._worker = Worker(self._module, device=self._device, tap=tap.name, **self._options)
             found = self._worker.reply()
         finally:
             tap.unlink()

@@ -8,7 +8,7 @@ from scorefollow.errors import ScorefollowError
 from scorefollow.storage import replacing, writing
 from scorefollow.synth.synth import Synth, render
 
-_MIDI, _SOUND = (".mid", ".midi"), (".wav", ".flac", ".aiff", ".ogg")
+MIDI_SUFFIXES, _SOUND = (".mid", ".midi"), (".wav", ".flac", ".aiff", ".ogg")
 _RATE = 44_100
 _TICKS_A_SECOND = 1920  # 960 a quarter at the default 120 quarters a minute
 
@@ -17,7 +17,7 @@ class TakeFile:
     """Its times are the input's, so it lines up with the recording. It is written on closing."""
 
     def __init__(self, path: Path, open_synth: Callable[[int], Synth] | None = None) -> None:
-        kinds = (*_MIDI, *_SOUND) if open_synth else _MIDI
+        kinds = (*MIDI_SUFFIXES, *_SOUND) if open_synth else MIDI_SUFFIXES
         if path.suffix.lower() not in kinds:
             raise ScorefollowError(f"Cannot tell what to write to {path}: end its name with {', '.join(kinds)}.")
         self._path, self._open_synth = path, open_synth
