@@ -88,6 +88,7 @@ def draw(positions: Sequence[Position], title: str, truth: tuple[str, Floats] | 
         bars.bar(np.array([*found]) + side, [*found.values()], 0.4, color=colour, label=label if found else None)
         lines.append(f"Bars {label}: {', '.join(map(str, found)) or 'none'}.")
     bars.set(xlabel="bar", ylabel="seconds", xlim=(measure.min() - 1, measure.max() + 1))
+    bars.set_ylim(0, max(bars.get_ylim()[1], 1))
     if truth:
         lines.append(_errors(timed[3], positions, *truth))
     for axes in timed:
