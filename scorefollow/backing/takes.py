@@ -5,18 +5,17 @@ that was never played borrows from one with the same notes.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.align.alignment import Run
-from scorefollow.compiled import Floats
+from scorefollow.compiled import Floats, Ints
 from scorefollow.model.states import Timeline
 
 ABSENT = -1.0
 _MOST_UNHEARD = 4  # chords in a row that the aligner may have missed, and that are placed by the tempo
-_LEAST_BORROWED = 6  # chords: fewer would patch a wrong recording together
+_LEAST_ALIKE = 6  # chords, with those that lead to them: fewer would patch a wrong recording together
 _LEAST_GAP_SECONDS = 0.01
 _TEMPO_CHORDS = 8  # a run's opening and closing tempos are taken over these
 _PLAUSIBLE = 0.5, 2.5  # the time that unheard chords took, over what the tempo gives them
@@ -85,16 +84,22 @@ def _apart(played: Floats) -> Floats:
 def _borrow(times: Floats, untils: Floats, timeline: Timeline) -> None:
     names: dict[tuple[int, ...], int] = {}
     chords = np.array([names.setdefault(pitches, len(names)) for pitches in timeline.onset_pitches])
-    gaps = np.array([round(b - a, 3) for a, b in pairwise([0.0, *timeline.onset_quarter])])
-    played, onset = times >= 0, 0
+    gaps, played, onset = np.diff(timeline.onset_quarter, prepend=0.0).round(3), times >= 0, 0
+
+    def alike(lenders: Ints, offset: int) -> Ints:
+        """Those whose chord that far on is the onset's that far on, and can be lent."""
+        at, wanted = lenders[(lenders + offset >= 0) & (lenders + offset < len(times))] + offset, onset + offset
+        in_rhythm, usable = (gaps[at] == gaps[wanted]) | (offset <= 0), played[at] | (offset < 0)
+        return at[(chords[at] == chords[wanted]) & in_rhythm & usable] - offset
+
     while onset < len(times):
-        length, lenders = 0, np.flatnonzero(played & (chords == chords[onset]))
-        lender = -1
-        while len(lenders) and onset + length < len(times) and not played[onset + length]:
-            lender, length = int(lenders[0]), length + 1
-            at, wanted = lenders[lenders + length < len(times)] + length, min(onset + length, len(times) - 1)
-            lenders = at[played[at] & (chords[at] == chords[wanted]) & (gaps[at] == gaps[wanted])] - length
-        if length >= _LEAST_BORROWED:
-            source, target = slice(lender, lender + length), slice(onset, onset + length)
+        lenders, length, before = np.arange(len(times)), 0, 0
+        while onset + length < len(times) and not played[onset + length] and len(kept := alike(lenders, length)):
+            lenders, length = kept, length + 1
+        while length and before < min(onset, _LEAST_ALIKE) and len(kept := alike(lenders, -before - 1)):
+            lenders, before = kept, before + 1
+        if length and length + before >= _LEAST_ALIKE:
+            source, target = slice(lenders[0], lenders[0] + length), slice(onset, onset + length)
             times[target], untils[target] = times[source], untils[source]
-        onset += length if length >= _LEAST_BORROWED else 1
+            onset += length - 1
+        onset += 1
