@@ -117,6 +117,8 @@ class Controls:
             warnings.warn(str(error), ScorefollowWarning, 1)
 
     def _part(self, number: float) -> int:
+        if self._plan.request.accompaniment.backing:
+            raise ScorefollowError("The parts of a recording cannot be set apart. Change its volume instead.")
         if round(number) - 1 not in self._plan.accompanying:
             raise ScorefollowError(f"Part {number:g} is not in the accompaniment. `scorefollow parts` lists them.")
         return round(number) - 1

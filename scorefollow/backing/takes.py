@@ -93,7 +93,8 @@ def _borrow(times: Floats, untils: Floats, timeline: Timeline) -> None:
         return at[(chords[at] == chords[wanted]) & in_rhythm & usable] - offset
 
     while onset < len(times):
-        lenders, length, before = np.arange(len(times)), 0, 0
+        lenders: Ints = np.arange(len(times))
+        length = before = 0
         while onset + length < len(times) and not played[onset + length] and len(kept := alike(lenders, length)):
             lenders, length = kept, length + 1
         while length and before < min(onset, _LEAST_ALIKE) and len(kept := alike(lenders, -before - 1)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from scorefollow.app.controls import Controls
@@ -21,6 +22,7 @@ class Choices:
 
     movement: int | None = between(None, 1, 10_000, whole=True)
     part: str = ""
+    backing: str = ""  # the name of a dropped recording
     microphone: str = ""
     keyboard: str = ""
     speakers: str = ""
@@ -43,7 +45,7 @@ class Choices:
         return Choices(**{name: getattr(self, name) for name in DEVICES})
 
 
-def request_for(score: Score, choices: Choices) -> Request:
+def request_for(score: Score, choices: Choices, backing: Path | None = None) -> Request:
     """Without its input, and with no option that would be idle."""
     chart = is_lead_sheet(score)
     following = Following(
@@ -56,8 +58,9 @@ def request_for(score: Score, choices: Choices) -> Request:
     request = Request(Piece(score, movement=choices.movement), following=following)
     if not choices.part:
         return request
-    played = Accompaniment(count_in=choices.count_in, speakers=choices.speakers or None)
-    return replace(request, accompaniment=played, outputs=Outputs(midi_out=choices.midi_out or None))
+    played = Accompaniment(backing=backing, count_in=choices.count_in, speakers=choices.speakers or None)
+    port = None if backing else choices.midi_out or None
+    return replace(request, accompaniment=played, outputs=Outputs(midi_out=port))
 
 
 def unaccompanied(request: Request, parts: int) -> Request:

@@ -16,6 +16,7 @@ from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.source import Source
 from scorefollow.model.chart import build_chart
 from scorefollow.prepare.reference import Progress
+from scorefollow.room.backings import Backings
 from scorefollow.room.choices import Choices, request_for, unaccompanied
 from scorefollow.room.devices import Silence
 from scorefollow.score.parts import followed_notes
@@ -24,9 +25,9 @@ from scorefollow.score.score import Score
 _DEMO_OPENING_SECONDS = 3.0  # for the engraver
 
 
-def checked_request(score: Score, choices: Choices) -> Request:
+def checked_request(score: Score, choices: Choices, backings: Backings) -> Request:
     """Raises for whatever can be known to fail before the present piece is closed."""
-    request = request_for(score, choices)
+    request = request_for(score, choices, backings.path(choices.backing) if choices.backing else None)
     plan = make_plan(request)
     if plan.settings.path in ("chart", "song"):
         build_chart(plan.score, as_song=plan.settings.path == "song")
@@ -41,6 +42,8 @@ def open_run(session: Session, score: Score, request: Request, choices: Choices,
     if request.accompaniment.speakers or request.outputs.midi_out:
         usual = replace(request, accompaniment=replace(request.accompaniment, speakers=None), outputs=Outputs())
         attempts["The usual output is used."] = usual
+    if request.accompaniment.backing:
+        attempts["The synthesizer accompanies you."] = request_for(score, choices)
     if choices.part:
         attempts["There is no accompaniment."] = unaccompanied(request, len(score.parts))
     failure = None

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from scorefollow.app.run import Run
 from scorefollow.app.session import Session
 from scorefollow.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.room.backings import Backings
 from scorefollow.room.choices import Choices, set_mix, with_mix
 from scorefollow.room.library import DEMO, Entry, Library
 from scorefollow.room.memory import Memory
@@ -57,6 +58,7 @@ class Room:
 
     def __init__(self, folder: Path, data: Path) -> None:
         self.session, self.library, self._data = Session(), Library(folder, data), data
+        self.backings = Backings(data)
         self.opened: Opened | None = None
         self.playlist: Playlist | None = None  # that was opened without a song
         self.messages: tuple[str, ...] = ()
@@ -88,7 +90,7 @@ class Room:
             self._wish_for(lambda: self._choose(opened.entry, changes))
 
     def keep(self, name: str, data: bytes) -> None:
-        """Every dropped file comes here, and is taken for a score."""
+        """A dropped file that is taken for a score."""
         self._inbox.put(lambda: self._add(f"Reading {name}", partial(self.library.keep, name, data)))
 
     def keep_link(self, link: str) -> None:
@@ -156,7 +158,9 @@ class Room:
         warnings.showwarning = tell
 
     def _tell(self, message: str) -> None:
-        self.messages = tuple(dict.fromkeys([*self.messages, self.library.shortened(message)]))[-_MOST_MESSAGES:]
+        self.messages = tuple(
+            dict.fromkeys([*self.messages, self.backings.shortened(self.library.shortened(message))])
+        )[-_MOST_MESSAGES:]
         self.revision += 1
 
     def _wish_for(self, action: Callable[[], None]) -> None:
@@ -208,10 +212,10 @@ class Room:
         remembered = self.memory.pieces.get(entry)
         choices = remembered or next(iter(self.memory.pieces.values()), Choices()).devices_only()
         try:
-            checked_request(score, choices)
+            checked_request(score, choices, self.backings)
         except ScorefollowError as error:
             remembered, choices = None, choices.devices_only()
-            checked_request(score, choices)
+            checked_request(score, choices, self.backings)
             self._tell(f"What you chose for {entry.name} no longer fits it. {error}")
         self._change(
             entry, score, choices, new=not (remembered or performed or in_set), in_set=in_set, performed=performed
@@ -223,7 +227,7 @@ class Room:
         if not (before := self.opened) or before.entry != entry:
             return
         choices, controls = before.choices.changed(changes), before.run.controls
-        checked_request(before.score, choices)
+        checked_request(before.score, choices, self.backings)
         run = self._change(entry, before.score, choices, in_set=before.in_set)
         if choices.movement == before.choices.movement:
             run.controls.set_loop(controls.looped)
@@ -248,11 +252,15 @@ class Room:
             if performed:
                 run = open_demo(self.session, score, choices, self._progress)
             else:
-                run = open_run(self.session, score, checked_request(score, choices), choices, self._progress)
+                run = open_run(
+                    self.session, score, checked_request(score, choices, self.backings), choices, self._progress
+                )
         except ScorefollowError:
             if before and (before.entry, before.choices) != (entry, choices):
                 self._change(before.entry, before.score, before.choices, in_set=before.in_set)
             raise
+        if not performed and run.plan.accompanying and not run.plan.request.accompaniment.backing:  # it was refused
+            choices = replace(choices, backing="")
         set_mix(run.controls, choices)
         run.controls.reset()  # a count-in waits for Start
         self.opened, self._demonstrating = Opened(entry, score, choices, run, new, in_set), performed

@@ -4,11 +4,13 @@ import asyncio
 import io
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from aiohttp import web
 
 from scorefollow.errors import ScorefollowError
+from scorefollow.room import backings
 from scorefollow.room.devices import list_devices
 from scorefollow.room.library import Entry
 from scorefollow.room.memory import as_entry
@@ -16,6 +18,7 @@ from scorefollow.room.room import Opened, Room
 from scorefollow.score import limits
 from scorefollow.score.parts import hand_names
 from scorefollow.settings import CHART_TEMPOS
+from scorefollow.storage import writing
 from scorefollow.text import printable
 from scorefollow.view.server import Route, Server
 from scorefollow.view.spelling import key_name
@@ -37,6 +40,7 @@ class Routes:
             ("GET", "take.wav", self._sound),
             ("GET", "qr.svg", self._qr_code),
             ("POST", "upload", self._upload),
+            ("POST", "backing", self._backing),
             ("POST", "do", self._do),
         ]
 
@@ -68,6 +72,20 @@ class Routes:
     async def _upload(self, request: web.Request) -> web.Response:
         name = printable(request.query.get("name", "")) or "score"
         self._room.keep(name, await _body(request, limits.FILE_BYTES, name))
+        return web.Response()
+
+    async def _backing(self, request: web.Request) -> web.Response:
+        """It goes to the disk as it arrives."""
+        room, name = self._room, printable(request.query.get("name", "")) or "recording"
+        if not (room.opened and room.opened.choices.part):
+            raise ScorefollowError(f"Open the score that {name} accompanies, choose your part, and drop it again.")
+        spare = await asyncio.to_thread(room.backings.spare)
+        try:
+            with writing(name):
+                await _receive(request, spare, name)
+                room.choose({"backing": await asyncio.to_thread(room.backings.keep, name, spare)})
+        finally:
+            spare.unlink(missing_ok=True)
         return web.Response()
 
     async def _do(self, request: web.Request) -> web.Response:
@@ -108,6 +126,15 @@ async def _body(request: web.Request, limit: int, what: str) -> bytes:
     raise ScorefollowError(f"{what} is larger than {limit // 2**20} MB, the limit for a score. Is it the right file?")
 
 
+async def _receive(request: web.Request, path: Path, what: str) -> None:
+    with path.open("wb") as file:
+        while (request.content_length or 0) <= backings.LIMIT_BYTES >= file.tell():
+            if not (chunk := await request.content.readany()):
+                return
+            await asyncio.to_thread(file.write, chunk)
+    raise ScorefollowError(f"{what} is larger than {backings.LIMIT_BYTES // 2**30} GB, the limit for a recording.")
+
+
 def _named(entry: Entry) -> dict[str, str]:
     return entry._asdict() | {"name": entry.name}
 
@@ -131,7 +158,7 @@ def _state(room: Room) -> dict[str, Any]:
         "playlist": room.playlist and room.playlist._asdict(),
         "set": [*map(_named, room.set_list())],
         "next": following and _named(following),
-        "piece": opened and _piece(opened),
+        "piece": opened and _piece(opened) | {"backings": room.backings.names()},
         "takes": room.takes().names() if opened else [],
         "lastTake": room.last_take,
     }

@@ -63,6 +63,7 @@ def describe(run: Run) -> dict[str, Any]:
         "staves": sum(staves),
         "ownStaves": sum(staves[index] for index in own),
         "accompanying": accompanying,
+        "recorded": run.plan.request.accompaniment.backing is not None,  # so its parts have no dials
     }
 
 

@@ -205,3 +205,16 @@ def test_a_file_that_cannot_be_read_is_never_lost(tmp_path, text, told):
     memory.remember(Entry("a"), Choices())
     assert text in [path.read_text() for path in tmp_path.iterdir()]
     assert [*memory.pieces] == [Entry("a")]
+
+
+def test_a_recording_needs_a_part_and_is_reached_only_by_its_name(visit, tmp_path):
+    assert b"choose your part" in fetch(visit.address, "backing?name=piano.wav", b"sound")[1]
+    visit.open("tune.mid")
+    visit.ask("choose", {"part": "1"})
+    visit.until(lambda state: state["piece"]["choices"]["part"])
+    for _ in range(2):
+        assert status(visit.address, "backing?name=../piano.wav", b"no sound") == 200
+        visit.is_told("piano.wav is not a recording")
+    assert [path.name for path in (tmp_path / "data" / "backings").iterdir()] == ["piano.wav"]
+    visit.ask("choose", {"backing": "../room.json"})
+    visit.is_told("is not there")

@@ -13,10 +13,10 @@ function bind(dial, ...command) {
   };
 }
 
-export function buildMixer({ accompanying }) {
+export function buildMixer({ accompanying, recorded }) {
   $("to-mix").hidden = !accompanying.length;
   $("faster").value = 0;
-  strips = accompanying.map(([number, name]) => {
+  strips = (recorded ? [] : accompanying).map(([number, name]) => {
     const row = element("div", "field"), dial = $("volume").cloneNode(), controls = element("span", "with-figure");
     const mute = button("", "Mute", () => send("mute", number, mute.getAttribute("aria-pressed") === "true" ? 0 : 1), `Mute ${name}`);
     dial.removeAttribute("id");

@@ -80,10 +80,16 @@ function listed(piece, index) {
   return item;
 }
 
+// A browser may not know a file's type, and counts MIDI as audio.
+const isRecording = ({ name, type }) =>
+  /\.(wav|w64|flac|mp3|m4a|aac|og[ga]|opus|aif[fc]?|caf|wma|mp4|mov|webm)$/i.test(name) || /^(audio|video)\/(?!.*mid)/.test(type);
+
 async function upload(files) {
   for (const file of files) {
     showWork("upload", `Sending ${file.name}`);
-    await post(`upload?${new URLSearchParams({ name: file.name })}`, file.slice(0, room.limit + 1)); // enough to be refused
+    const name = new URLSearchParams({ name: file.name });
+    if (isRecording(file)) await post(`backing?${name}`, file);
+    else await post(`upload?${name}`, file.slice(0, room.limit + 1)); // enough to be refused
     showWork("upload");
   }
 }

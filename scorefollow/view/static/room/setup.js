@@ -49,6 +49,9 @@ export function showChoices(opened) {
   [piece, shown, tempo] = [opened, wanted, choices.tempo];
   offer(fields.movement, [[null, "All"], ...piece.movements], choices.movement, piece.movements.length > 1);
   offer(fields.part, [["", "Everything, unaccompanied"], ...piece.parts], choices.part, piece.parts.length);
+  const recordings = piece.backings.map((name) => [name, name]);
+  offer(fields.backing, [["", "The synthesizer"], ...recordings], choices.backing, choices.part && recordings.length);
+  $("drop-backing").hidden = !choices.part || Boolean(choices.backing);
   offer(fields.key, keys(), choices.key);
   const counts = COUNTS.map((beats) => [beats, beats ? counted(beats, "beat") : "None"]);
   offer(fields.count_in, [[null, "A bar, in loops only"], ...counts], choices.count_in, choices.part);
@@ -67,7 +70,7 @@ export function showChoices(opened) {
 }
 
 function choose() {
-  const choices = { microphone: "", keyboard: "", speakers: "", midi_out: "", part: fields.part.value, concert: fields.concert.value, tempo };
+  const choices = { microphone: "", keyboard: "", speakers: "", midi_out: "", part: fields.part.value, backing: fields.backing.value, concert: fields.concert.value, tempo };
   for (const name of ["movement", "key", "octave", "count_in"]) choices[name] = numberOf(fields[name]);
   for (const { value } of [fields.input, fields.output]) {
     if (value) choices[value.split(":")[0]] = value.slice(value.indexOf(":") + 1);

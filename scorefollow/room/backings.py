@@ -1,0 +1,43 @@
+"""The recordings of accompaniments that were dropped on the page. The page knows them by name alone."""
+
+import filecmp
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from scorefollow.errors import ScorefollowError
+from scorefollow.room.library import create, safe_name
+
+LIMIT_BYTES = 2 * 2**30
+
+
+class Backings:
+    def __init__(self, data: Path) -> None:
+        self._folder = data / "backings"
+
+    def names(self) -> list[str]:
+        with suppress(OSError):
+            return sorted((path.name for path in self._folder.iterdir() if path.name[0] != "."), key=str.casefold)
+        return []
+
+    def path(self, name: str) -> Path:
+        if name not in self.names():
+            raise ScorefollowError(f"The recording {name!r:.80} is not there. Drop its file on the page.")
+        return self._folder / name
+
+    def shortened(self, message: str) -> str:
+        return message.replace(f"{self._folder}{os.sep}", "")
+
+    def spare(self) -> Path:
+        """A hidden file to receive one in."""
+        return create(self._folder, ".arriving", "")
+
+    def keep(self, name: str, received: Path) -> str:
+        """What is stored already is never replaced, nor stored twice."""
+        stem, suffix = os.path.splitext(name)  # noqa: PTH122, for which a slash may be part of the name
+        for known in self.names():
+            if filecmp.cmp(self._folder / known, received, shallow=False):
+                return known
+        suffix = suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else ""
+        return received.replace(create(self._folder, safe_name(stem), suffix)).name
