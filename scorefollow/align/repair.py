@@ -14,6 +14,24 @@ from scorefollow.follow.default.chain import Chain
 _FITS = 0.4
 _STRAY = 4  # a run with fewer heard steps than this, between two jumps, was a mistake
 _NEAR_FRAMES = 5
+_SLIP_STEPS, _SLIP_FRAMES = 3, 200  # within these, a path that the slow belief began corrects the last, and is no jump
+
+
+def _runs(visits: Sequence[Visit]) -> list[list[Visit]]:
+    runs: list[list[Visit]] = []
+    for visit in visits:
+        run = runs[-1] if runs else []
+        slip = visit.step - run[-1].step if run and visit.frame - run[-1].frame < _SLIP_FRAMES else math.inf
+        while -_SLIP_STEPS < slip <= 0 and len(run) > 1 and run[-1].step >= visit.step:
+            run.pop()
+        steps = visit.step - run[-1].step if run and visit.frame > run[-1].frame else 0
+        if steps == 1 or (steps > 1 and slip <= _SLIP_STEPS):
+            last, pace = run[-1], (visit.frame - run[-1].frame) / steps
+            run += [Visit(last.step + n, last.frame + n * pace, False, last.shift) for n in range(1, steps)]
+            run.append(visit)
+        else:
+            runs.append([visit])
+    return runs
 
 
 class Repairer:
@@ -25,12 +43,7 @@ class Repairer:
 
     def repair(self, visits: Sequence[Visit]) -> list[list[Visit]]:
         """Runs of consecutive steps."""
-        runs: list[list[Visit]] = []
-        for visit in visits:
-            if runs and visit.step == runs[-1][-1].step + 1 and visit.frame > runs[-1][-1].frame:
-                runs[-1].append(visit)
-            else:
-                runs.append([visit])
+        runs = _runs(visits)
         repaired: list[list[Visit]] = []
         for run in [run for run in runs if sum(visit.heard for visit in run) >= _STRAY] or runs[-1:]:
             self._extend_back(run, repaired[-1] if repaired else [])
