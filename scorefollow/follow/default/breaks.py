@@ -1,5 +1,7 @@
 """How free the player is to have gone elsewhere. They may start anywhere, and restart anywhere after a stop."""
 
+import math
+
 from scorefollow.follow.default.constants import Constants
 
 _STOP_SECONDS = 0.6  # overdue by this, a player has stopped
@@ -52,9 +54,10 @@ class Breaks:
         """Of jumping at this attack: 0 in mid-phrase, and 1 after a pause."""
         return max(self._depth * (self._since_break < _RESTARTING), constants.opening_freedom * self.opening)
 
-    def suggestion(self, constants: Constants) -> float:
-        """The weight that the slow belief gives to the beam's paths."""
-        if self.opening:
-            return constants.opening_suggestion
-        ratio = constants.stop_suggestion / constants.suggestion
-        return float(constants.suggestion * ratio ** (self._depth * self.recent))
+    def suggestion(self, constants: Constants, dissent: float) -> float:
+        """The weight that the slow belief gives to the beam's paths, which have held out against it for so long."""
+        weight = constants.opening_suggestion
+        if not self.opening:
+            ratio = constants.stop_suggestion / constants.suggestion
+            weight = constants.suggestion * ratio ** (self._depth * self.recent)
+        return math.exp(min(math.log(weight) + constants.dissent_rate * dissent, 0.0))

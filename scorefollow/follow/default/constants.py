@@ -9,9 +9,10 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Constants:
     # Evidence
-    attack_weight: float = 1.2  # trust in the ear's verdict on one note's attack, against trust in the rhythm
+    attack_weight: float = 1.25  # trust in the ear's verdict on one note's attack, against trust in the rhythm
     chord_exponent: float = 0.5  # a chord of n notes counts as n to this power, since its notes err together
     doubt: float = 1.0  # how much likelier than in training a faint attack must be to count
+    dry_doubt: float = 1.8  # at most this many times more where attacks are sharp
     restrike: float = 5.0  # and more so at a pitch that already sounds, where the ear expects attacks
     crowding: float = 0.0  # and at one that has lately been attacked often, perhaps by other players
     missed_note: float = 0.03  # the odds left to a note that is not heard: higher walks on through silence
@@ -48,6 +49,7 @@ class Constants:
     tempo_drift: float = 0.008  # and of moving to the next tempo: higher follows rubato, lower rides out trouble
     tempo_swerve: float = 0.002  # and of taking any tempo
     tempo_pull: float = 0.25  # an update: the cost of a tempo, by the square of its distance from the usual one
+    most_pull: float = 0.04  # and its most, since a section's mark may be far out
     stop_rate: float = 0.002  # an update: the chance that the player stops
     resume_rate: float = 0.1  # and goes on
     fumble_odds: float = 0.8  # an update: the odds left to a place while other notes are played. Higher rides on longer
@@ -59,17 +61,18 @@ class Constants:
     guide_weight: float = 0.05  # an update: how fast a path dies that the belief rules out
     enough_support: float = 0.05  # the belief from which it does not fade at all: higher lets one of two twins win
     guide_reach: float = 8  # places by which the two may differ at no cost
-    reentry: float = 3e-4  # a frame: the weight of a new path where the belief expects an onset
+    reentry: float = 0.001  # a frame: the weight of a new path where the belief expects an onset
     suggestion: float = 1e-06  # an update: the weight that the belief gives to the beam's paths in mid-phrase
-    opening_suggestion: float = 1e-4  # at the opening: higher finds a start in the middle sooner, and leaps more
+    opening_suggestion: float = 0.0005  # at the opening: higher finds a start in the middle sooner, and leaps more
     stop_suggestion: float = 0.05  # after a stop
-    agreed: float = 0.3  # the belief that a far place needs before it is shown
+    dissent_rate: float = 7.0  # a second for which the beam holds out: how fast that weight grows
+    agreed: float = 0.55  # the belief that a far place needs before it is shown
     company: float = 0.0  # 1 while others play who are not in the score: then only the belief can tell the entry
 
     # Reporting
     sure_short: float = 0.5  # the probability at which a short note counts as over
     sure_long: float = 0.7  # and a long one, which may be a fermata
-    lead_frames: float = 2.0  # how far ahead that probability is read, against the ear's delay
+    lead_frames: float = 1.25  # how far ahead that probability is read, against the ear's delay
     confirm_frames: float = 7  # an attack's age when its time is reported: later is more exact
     fit_rate: float = 0.15  # an attack: how fast the confidence follows the fit of the attacks to the score
     lost_fit: float = 0.3  # the fit under which the follower is lost
@@ -93,11 +96,18 @@ class Constants:
 
 DEFAULTS = Constants()
 # Keys leave no doubt, so each counts for less: else one chord could pay for several onsets.
-KEYBOARD = {"restrike": 0.0, "attack_weight": 0.7, "doubt": 2.0, "chord_exponent": 0.7, "missed_note": 0.08}
+KEYBOARD = {
+    "restrike": 0.0,
+    "attack_weight": 0.7,
+    "doubt": 2.0,
+    "chord_exponent": 0.7,
+    "missed_note": 0.08,
+    "dry_doubt": 1.0,
+}
 # In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
 SINGLE_LINE = {"restrike": 8.0, "missed_note": 0.02, "held_share": 0.25}
 # One of several parts may be played an octave from the rest, as by a cellist who reads a violin's.
-SEVERAL_PARTS = {"off_octave": 0.05}
+SEVERAL_PARTS = {"off_octave": 0.02, "doubt": 1.15, "attack_weight": 1.2}
 # Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.
 SINGING = {
     "off_pitch": 0.25,
@@ -112,6 +122,7 @@ SINGING = {
     "held_share": 0.1,
     "waiting_margin": 0.12,
     "match_weight": 2.8,
+    "dry_doubt": 1.0,
 }
 # Among others, any note may be theirs and the tempo is steadier. So the belief leads, and the beam times the notes.
 COMPANY = {
@@ -142,4 +153,7 @@ COMPANY = {
     "stop_suggestion": 1e-4,
     "fumble_odds": 0.0,
     "enough_support": 1.0,
+    "dry_doubt": 1.0,
+    "dissent_rate": 0.0,
+    "most_pull": 1.0,
 }

@@ -20,6 +20,8 @@ _MOST_STATES = 3  # of those that a step passes through as its notes end
 _MOST_NOTES = 12  # of a chord, from the top
 _IN_SILENCE = 0.03  # the odds left to an attack when nothing sounds
 _HIDING = 1 / 3  # the chance of some sound from which a note may hide behind it
+_SLUGGISH = 0.2  # young attacks over older ones, as heard in a hall or from a bow
+_PROMPTNESS_MEMORY = 0.999  # a frame
 
 
 class _Bases(NamedTuple):
@@ -32,11 +34,12 @@ class _Memory(NamedTuple):
     sounded: Floats  # (frame, pitch): the chance that it sounded, in a ring
     usual: Floats  # what the slow belief has lately heard
     priors: Floats  # of the ear's classes
+    attacks: Floats  # running sums of the chance of one under 40 ms old, and of one 60 to 130 ms old
 
 
 class Evidence:
     def __init__(self, search: Search, chain: Chain, segment_state: Ints, bases: BetaDistortion, usual: Floats) -> None:
-        memory = _Memory(np.zeros((SETTLED, PITCHES), np.float32), usual, class_priors())
+        memory = _Memory(np.zeros((SETTLED, PITCHES), np.float32), usual, class_priors(), np.array([_SLUGGISH, 1.0]))
         self._arrays = search, chain, _Bases(segment_state, bases.weights, bases.offsets), memory
 
     def judge(self, chances: Floats, frame: Floats, alone: float) -> None:
@@ -70,6 +73,18 @@ def _played(chances: Floats, row: int, constants: Constants) -> float:
 
 
 @kernel
+def _doubt(chances: Floats, attacks: Floats, constants: Constants) -> float:
+    """Where the ear hears attacks promptly, a faint one is seldom real. In a hall they are all faint at first."""
+    young = older = 0.0
+    for pitch in range(PITCHES):
+        young = max(young, chances[0, pitch] + chances[1, pitch])
+        older = max(older, chances[3, pitch] + chances[4, pitch])
+    attacks[0] = _PROMPTNESS_MEMORY * attacks[0] + young * young + _SLUGGISH * 1e-6
+    attacks[1] = _PROMPTNESS_MEMORY * attacks[1] + older * older + 1e-6
+    return float(constants.doubt * min(max(attacks[0] / attacks[1] / _SLUGGISH, 1.0), constants.dry_doubt))
+
+
+@kernel
 def _judge(
     search: Search, chain: Chain, bases: _Bases, memory: _Memory, chances: Floats, frame: Floats, alone: float
 ) -> None:
@@ -81,11 +96,10 @@ def _judge(
     anywhere = np.zeros(HELD)
     for age in range(HELD):
         anywhere[age] = chances[age].sum() * constants.wrong_note / _WRONG_PITCHES
+    doubt = _doubt(chances, memory.attacks, constants)
     heard, doubts, music = memory.sounded[count.frame % SETTLED], np.empty(PITCHES), 0.0
     for pitch in range(PITCHES):
-        doubts[pitch] = (
-            constants.doubt + constants.restrike * heard[pitch] + constants.crowding * usual[ATTACKED, pitch]
-        )
+        doubts[pitch] = doubt + constants.restrike * heard[pitch] + constants.crowding * usual[ATTACKED, pitch]
         beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
         heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * constants.off_pitch * beside, 1.0)
         music = max(music, 1 - chances[SILENT, pitch])

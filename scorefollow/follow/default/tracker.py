@@ -135,13 +135,16 @@ class DefaultTracker:
 
     def _update_belief(self) -> None:
         recovery = self.recovery
-        self.belief.update(self._surprise.heard, self.beam.search, recovery.breaks.suggestion(recovery.constants))
+        suggestion = recovery.breaks.suggestion(recovery.constants, self._guide.dissent)
+        self.belief.update(self._surprise.heard, self.beam.search, suggestion)
         self._guide.update()
         self._company.update()
         last = self._estimator.last
+        self._guide.weigh_dissent(last.onset)
         self._support = self._guide.support(last.onset, int(self.beam.paths["shift"][last.leader]))
         # Our own accompaniment is no company: it would lead the follower on when the player stops.
-        constants = self._in_company if self._company.present and not self._own_sound.active else self._alone
+        in_company = self._company.present and not (self._own_sound.active or self._keyboard)
+        constants = self._in_company if in_company else self._alone
         if constants is not recovery.constants:
             recovery.constants, self._constants[0] = constants, table_of(constants)[0]
 

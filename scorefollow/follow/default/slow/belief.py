@@ -152,7 +152,9 @@ def _move(cells: Cells, tempos: _Tempos, length: int, reached: Floats) -> tuple[
     for tempo in range(TEMPOS):
         stretch = tempos.stretches[tempo]
         cost = cells.constants[0].tempo_pull * (stretch - summary.home) ** 2
-        kept = np.exp(-cost - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0))
+        kept = np.exp(
+            -min(cost, cells.constants[0].most_pull) - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0)
+        )
         for move in range(len(moves)):
             moves[move, tempo] *= kept
     ids, stopped = np.empty(summary.cells * len(moves), np.int64), np.zeros(summary.cells * len(moves), np.float32)

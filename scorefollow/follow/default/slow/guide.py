@@ -7,7 +7,7 @@ from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.paths import WAITING, Entry, Search
 from scorefollow.follow.default.slow.belief import Belief
 from scorefollow.follow.default.slow.cells import LANE, Cells
-from scorefollow.follow.default.slow.places import Places
+from scorefollow.follow.default.slow.places import PLACE_SECONDS, Places
 
 _RULED_OUT = 1e-3  # the support under which a path fares no worse: the belief may be the one that is wrong
 _LAG = 2  # places by which the belief trails the player
@@ -15,6 +15,7 @@ _EARLY, _LATE = 5, 2  # places before and after an onset at which it is expected
 _LIKELY = 0.03  # the least chance of an entry
 _MOST_ENTRIES = 8
 _AGREEING = 10  # places within which the belief agrees with a leap
+_STEADY = 4  # onsets an update by which a path may move and still be the same
 
 
 class Guide:
@@ -23,6 +24,8 @@ class Guide:
         self._shortcuts = {int(fork) + 1: int(steps["shortcut"][fork]) for fork in np.flatnonzero(steps["shortcut"])}
         self._room = table(Entry, _MOST_ENTRIES)
         self.entries = self._room[:0]
+        self.dissent = 0.0  # seconds for which the best path has held out where the belief rules it out
+        self._best = WAITING
 
     def update(self) -> None:
         """Call after each of the belief's updates."""
@@ -32,6 +35,13 @@ class Guide:
             if landing := self._shortcuts.get(onset):
                 odds = self._search.constants["shortcut_odds"][0] * chance / (_EARLY + _LATE)
                 self._belief.branch(int(places.first[min(landing, len(places.first) - 1)]), float(odds))
+
+    def weigh_dissent(self, shown: int) -> None:
+        best = self._search.paths[self._search.counts["best"][0]]
+        onset, before = int(best["onset"]), self._best
+        holds_out = abs(onset - shown) > 1 and 0 <= onset - before <= _STEADY and onset != WAITING
+        ruled_out = holds_out and self.support(onset, int(best["shift"])) < self._search.constants["agreed"][0]
+        self._best, self.dissent = onset, (self.dissent + PLACE_SECONDS) * bool(ruled_out)
 
     def support(self, onset: int, shift: int) -> float:
         """The belief that the player is about there."""
