@@ -159,6 +159,7 @@ def test_a_microphone_whose_process_hangs_is_replaced(rig):
         until(blocks, lambda samples: samples.shape == (960, 2))
         microphone._worker._process.send_signal(signal.SIGSTOP)
         until(blocks, lambda _: microphone.absent)
+        assert [len(next(blocks).samples) % 480 for _ in range(3)] == [0, 0, 0]  # blocks still end where frames do
         until(blocks, lambda samples: samples.shape == (960, 2) and not microphone.absent)
 
 

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.devices import capture
@@ -55,8 +56,9 @@ class Microphone(Source):
             data, arrived, overrun = self._read()
             if not data:
                 self.absent = self.absent or arrived - last > _VANISHED_SECONDS
-                yield Block(self._silence(arrived - last if self.absent else 0), arrived)
-                last = arrived if self.absent else last
+                silence = self._silence(arrived - last if self.absent else 0)
+                last += len(silence) / self.rate
+                yield Block(silence, arrived)
                 continue
             samples = np.frombuffer(data, np.float32).reshape(-1, self._opened)[:, self._first :]
             self.absent, self.overruns = False, self.overruns + overrun
@@ -93,8 +95,9 @@ class Microphone(Source):
         return b"", time.perf_counter(), False
 
     def _silence(self, seconds: float) -> Floats:
-        count = round(min(max(seconds, 0), capture.BACKLOG_SECONDS) * self.rate)
-        return np.zeros((count, self._opened - self._first), np.float32)
+        """In whole frames, or every later frame would wait for the next block."""
+        frames = round(min(max(seconds, 0), capture.BACKLOG_SECONDS) / HOP_SECONDS)
+        return np.zeros((round(frames * HOP_SECONDS * self.rate), self._opened - self._first), np.float32)
 
     def _watch(self) -> None:
         """Replace a child whose device has vanished, or that hangs. One look in two leaves it time to recover."""
