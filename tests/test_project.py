@@ -61,3 +61,14 @@ def test_the_manual_has_every_command_option_and_setting(capsys):
         assert main([name, "--help"]) == 0
         assert "Examples:" in capsys.readouterr().out
     assert not [field.name for field in dataclasses.fields(Settings) if f"| `{field.name}` |" not in MANUAL]
+
+
+def test_the_architecture_lists_the_folders_in_their_order():
+    rows = re.findall(r"^\| (`\w+/`[^|]*)\|[^|]*\|(.*)\|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    listed = [re.findall(r"`(\w+)/`", cell) for cell, _ in rows]
+    package = ROOT / "scorefollow"
+    folders = [name for layer in LAYERS for name in layer.split() if (package / name).is_dir()]
+    assert [name for names in listed for name in names] == folders
+    for names, (_, inside) in zip(listed, rows, strict=True):
+        found = {path.parent.name for name in names for path in (package / name).glob("*/**/__init__.py")}
+        assert found == set(re.findall(r"`(\w+)/`", inside))

@@ -1,6 +1,6 @@
-"""Set our logs beside Matchmaker's: `accuracy.py SHARED OUR_LOGS PEER_LOGS PLOT`.
+"""Score logs on all cases, and on those held out of tuning: `accuracy.py SHARED LOGS`.
 
-The logs come from the benchmark's `score.py --logs` and `peer.py`.
+The logs come from the benchmark's `score.py --logs` or `peer.py`. Sets without logs are passed over.
 """
 
 import json
@@ -8,52 +8,35 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from corpus import cases, live_errors, measures, truth
-from matplotlib.figure import Figure
+from corpus import SHARED, cases, held_out, live_errors, measures, truth
 
-SETS = "ensemble solo piano-real violin voice piano-lyric piano-concert piano-long stage practice".split()  # noqa: SIM905
-LIMITS_MS = np.geomspace(10, 2000, 80)
-BANDS = (0, 0.2, 0.5, 0.8, 1.01)
+BANDS = (0, 0.2, 0.5, 0.8, 1.01)  # of confidence
 
 
-def log(folder: str, case: Path) -> list[dict]:
-    return [*map(json.loads, (Path(folder) / f"{case.parent.name}--{case.name}.jsonl").read_text().splitlines())]
+def summary(rows: list[dict]) -> str:
+    total = measures.summarise(rows)
+    shares = " / ".join(f"{total[f'live{ms}']:.1f}" for ms in (50, 100, 300))
+    clean = sum(row["clean_pct"] > 0 for row in rows)
+    return f"{shares}, astray {total['astray_s']:.1f} s, never astray {clean} of {len(rows)}"
 
 
-def curve(errors: list[np.ndarray], limits: np.ndarray) -> np.ndarray:
-    return np.array([np.mean([measures.within(each, ms / 1000) for each in errors]) for ms in limits])
-
-
-def leaps(case: Path, events: list[dict]) -> int:
-    """Moves of over four quarters in one frame that land over four quarters from the player."""
-    time, quarter = measures.columns(events, "position", "time", "quarter")
-    wrong = (abs(quarter - np.interp(time, *truth(case).T)) > 4) & (time < truth(case)[-1, 0]) & (quarter >= 0)
-    return int((wrong[1:] & (abs(np.diff(quarter)) > 4)).sum())
-
-
-figure, sure, right, delays = Figure(figsize=(12, 5), layout="constrained"), [], [], []
-for name, axes in zip(SETS, figure.subplots(2, 5, sharex=True, sharey=True).ravel(), strict=True):
-    errors, leapt = {"scorefollow": [], "Matchmaker": []}, []
+sure, right, delays = [], [], []
+for name in sorted(folder.name for folder in (SHARED / "corpus").iterdir()):
+    rows = {}
     for case in cases(name):
-        ours = log(sys.argv[2], case)
-        errors["scorefollow"].append(live_errors(case, ours))
-        errors["Matchmaker"].append(live_errors(case, log(sys.argv[3], case)))
-        sure += [*np.interp(truth(case)[:, 0], *measures.columns(ours, "position", "time", "confidence"))]
-        right += (abs(errors["scorefollow"][-1]) <= 0.3).tolist()
-        delays += [*measures.report_errors(*measures.columns(ours, "onset", "time", "quarter"), truth(case))]
-        leapt.append(leaps(case, ours))
-    for label, found in errors.items():
-        axes.semilogx(LIMITS_MS, curve(found, LIMITS_MS), label=label)
-        print(f"{name:14} {label:12}", *curve(found, np.array([50, 100, 300])).round(1), end="   ")
-    print(f"false leaps: {sum(leapt)} in {np.count_nonzero(leapt)} of {len(leapt)} cases")
-    axes.set(title=name, ylim=(0, 101), xticks=[10, 50, 300, 2000], xticklabels=[10, 50, 300, 2000])
-    axes.grid(alpha=0.3)
-figure.axes[0].legend()
-figure.supxlabel("tolerance, ms")
-figure.supylabel("onsets reached within it, %")
-figure.savefig(sys.argv[4], dpi=80)
+        if (log := Path(sys.argv[2]) / f"{name}--{case.name}.jsonl").exists():
+            events = [*map(json.loads, log.read_text().splitlines())]
+            meta = json.loads((case / "case.json").read_text()) if (case / "case.json").exists() else {}
+            rows[case] = measures.score_onsets(events, truth(case), meta)
+            if len((confidence := measures.columns(events, "position", "time", "confidence"))[0]):
+                sure += [*np.interp(truth(case)[:, 0], *confidence)]
+                right += (abs(live_errors(case, events)) <= 0.3).tolist()
+            delays += [*measures.report_errors(*measures.columns(events, "onset", "time", "quarter"), truth(case))]
+    if rows:
+        unseen = [row for case, row in rows.items() if held_out(case)]
+        print(f"{name:14} {summary([*rows.values()])}; held out: {summary(unseen) if unseen else 'none'}", flush=True)
 bands = np.digitize(sure, BANDS)
 for band, least in enumerate(BANDS[:-1], 1):
-    found = np.array(right)[bands == band]
-    print(f"confidence from {least}: {len(found)} onsets, {found.mean():.1%} right")
+    if len(found := np.array(right)[bands == band]):
+        print(f"confidence from {least}: {len(found)} onsets, {found.mean():.1%} right")
 print(f"median delay of an onset event: {1000 * np.median(delays):.0f} ms")

@@ -11,12 +11,18 @@ import scorefollow
 from scorefollow.io.files.event_log import as_record
 
 SHARED = Path(sys.argv[1])
+FONTS = (Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"), Path("/usr/share/sounds/sf3/MuseScore_General.sf3"))
 sys.path.append(str(SHARED / "bench"))
 measures = importlib.import_module("score")
 
 
 def cases(pattern: str) -> list[Path]:
     return sorted((SHARED / "corpus").glob(pattern if "/" in pattern else f"{pattern}/*"))
+
+
+def held_out(case: Path) -> bool:
+    """Every third case of a set is never used in tuning."""
+    return sorted(case.parent.iterdir()).index(case) % 3 == 1
 
 
 def truth(case: Path) -> np.ndarray:

@@ -6,8 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from corpus import SHARED, cases, follow, live_errors, scored, show, truth
-from ear_data import FONTS
+from corpus import FONTS, SHARED, cases, follow, live_errors, scored, show, truth
 
 from scorefollow import load_score
 from scorefollow.cli import main

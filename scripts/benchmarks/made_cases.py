@@ -13,13 +13,12 @@ import mido
 import numpy as np
 import soundfile
 import soxr
-from corpus import SHARED, cases, truth
+from corpus import FONTS, SHARED, cases, truth
 
 import scorefollow
 from scorefollow.synth.synth import FluidSynth, render
 
 RATE, SECONDS = 22_050, 90
-FONT = Path("/usr/share/sounds/sf2/FluidR3_GM.sf2")
 PARTS = {
     "ensemble/chorale01": (1, 3), "ensemble/chorale03": (0, 2), "ensemble/chorale05": (1, 3),
     "ensemble/chorale07": (0, 1), "ensemble/chorale09": (2, 3), "concert/schubert-d810": (1, 2),
@@ -53,7 +52,7 @@ def sound_of(case: Path) -> np.ndarray:
     messages = list(mido.MidiFile(case / "performance.mid"))
     timed = zip(itertools.accumulate(message.time for message in messages), messages, strict=True)
     kept = [(time, bytes(m.bytes())) for time, m in timed if time < SECONDS and not m.is_meta]
-    return np.concatenate(list(render(FluidSynth(RATE, FONT), kept, RATE)))
+    return np.concatenate(list(render(FluidSynth(RATE, FONTS[0]), kept, RATE)))
 
 
 def in_room(case: Path, room: Path, folder: Path) -> None:
