@@ -10,9 +10,11 @@ from bisect import bisect_right
 from collections.abc import Set
 from dataclasses import replace
 
+import numpy as np
+
 from scorefollow.backing.deck import LATENCY_SECONDS
-from scorefollow.backing.pace import Pace
 from scorefollow.backing.playhead import CLICK, Course
+from scorefollow.backing.pulse import RecordedPulse
 from scorefollow.backing.recording import Recording
 from scorefollow.backing.splices import Place, Splices
 from scorefollow.errors import ScorefollowWarning
@@ -37,7 +39,8 @@ _MOVED_SECONDS, _MOVED_GAIN = 0.005, 0.03  # a smaller change is not worth a new
 class RecordedAccompanist(Accompanist):
     """Besides MIDI, its messages are the courses and clicks that a `Deck` takes."""
 
-    manner = replace(MANNER, linger=0.0, rubato_seconds=5.0)  # its rubato is recorded, and its pace lasts
+    # Its rubato is recorded, so a pace lasts longer, and a prediction from the score counts for less.
+    manner = replace(MANNER, linger=0.0, rubato_seconds=5.0, pull=0.3, patience=0.1, overshoot_seconds=0.4)
 
     def __init__(
         self,
@@ -50,9 +53,10 @@ class RecordedAccompanist(Accompanist):
         soloist: Soloist | None = None,
     ) -> None:
         self._splices, self._marked = Splices(recording, score), score.tempo_map
+        self._on_top = _share_on_top(timeline, recording.timeline)
         retimed = replace(score, tempo_map=self._splices.tempo_map)
         super().__init__(retimed, self._splices.retimed(timeline), parts, settings, latency, soloist)
-        self._score, self.timekeeper.gauge = score, Pace()
+        self._score = score
         self._chords = [*self._splices.retimed(recording.timeline).onset_seconds.round(6).tolist(), self._splices.end]
         self._correction = _correction(recording, settings)
         self._reached: float | None = None  # the place that has sounded; None while silent
@@ -99,6 +103,9 @@ class RecordedAccompanist(Accompanist):
     def stop(self) -> list[Message]:
         self._opening = self._reached = None
         return [*super().stop(), *self._steer(self._now)]
+
+    def _pulse(self, solo: list[Entry], tightness: float) -> RecordedPulse:
+        return RecordedPulse(solo, self._on_top, tightness, self.manner)
 
     def _click(self) -> tuple[bytes, ...]:
         return (CLICK,)
@@ -156,6 +163,12 @@ class RecordedAccompanist(Accompanist):
         last, release = self.timekeeper.last_entry, seconds + here.release - here.seconds
         lasts = last is not None and last.seconds < release < last.seconds + last.length + _NEAR_RELEASE_SECONDS
         return release if here.release > here.seconds and lasts else None
+
+
+def _share_on_top(solo: Timeline, others: Timeline) -> float:
+    segments = np.searchsorted(others.segment_seconds, solo.onset_seconds + TOGETHER_SECONDS) - 1
+    tops = [max((pitch for _, pitch in others.states[state]), default=0) for state in others.segment_state[segments]]
+    return float(np.mean([pitches[-1] >= top for pitches, top in zip(solo.onset_pitches, tops, strict=True)]))
 
 
 def _correction(recording: Recording, settings: Settings) -> float:

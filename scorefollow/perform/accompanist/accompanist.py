@@ -16,6 +16,7 @@ from scorefollow.perform.accompanist.hands import Hands
 from scorefollow.perform.accompanist.key import Key
 from scorefollow.perform.accompanist.loudness import Loudness
 from scorefollow.perform.accompanist.manner import Manner
+from scorefollow.perform.accompanist.pulse import Pulse
 from scorefollow.perform.accompanist.timekeeper import Timekeeper
 from scorefollow.perform.performer import Agenda, Message
 from scorefollow.prepare.opening import tempo_factor
@@ -48,7 +49,7 @@ class Accompanist:
         self._actions = material.actions(score, parts, timeline.onset_seconds, fermatas, stretch)
         self._written = [max(max(note.velocity for note in chord), 1) for chord in timeline.onset_notes]
         solo = self._entries(score, timeline, parts)
-        self.timekeeper = Timekeeper(solo, score.tempo_map, settings.tightness, self.manner)
+        self.timekeeper = Timekeeper(solo, score.tempo_map, self._pulse(solo, settings.tightness), self.manner)
         self.timekeeper.voices.append(self)
         self.pulse, self.key, self.loudness = self.timekeeper.pulse, Key(settings), Loudness(settings.dynamics)
         self.hands = Hands(settings.volume, self.key.semitones, self.key.cents)
@@ -124,6 +125,9 @@ class Accompanist:
 
     def _entries(self, score: Score, timeline: Timeline, parts: Set[int]) -> list[Entry]:
         return entries(score, timeline, parts)
+
+    def _pulse(self, solo: list[Entry], tightness: float) -> Pulse:
+        return Pulse(tightness, self.manner)
 
     def _click(self) -> tuple[bytes, ...]:
         return midi.note_on(*_CLICK, _CLICK_VELOCITY), midi.note_off(*_CLICK)

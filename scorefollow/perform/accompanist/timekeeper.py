@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from scorefollow.events import Event, Onset, Position, Prediction
@@ -21,8 +21,6 @@ _SWELL_SECONDS = 0.2  # for this long a note may still be growing
 _ATTACK_SECONDS = 0.015  # from a note's beginning until its attack is noticed
 _HOLD_SECONDS = 6.0  # the longest that a chord is held for a soloist who is still sounding
 
-Gauge = Callable[[Entry, Position], float]  # the soloist's stretch, as they reach that onset
-
 
 class Voice(Protocol):
     """Whatever sounds by a timekeeper. It asks `schedule` when places are due, and tells `sounded` what it plays."""
@@ -37,13 +35,12 @@ class Voice(Protocol):
 class Timekeeper:
     """Places are seconds at the marked tempo. Any thread may read `quarter` and `playing`."""
 
-    def __init__(self, entries: Sequence[Entry], tempo_map: TempoMap, tightness: float, manner: Manner) -> None:
+    def __init__(self, entries: Sequence[Entry], tempo_map: TempoMap, pulse: Pulse, manner: Manner) -> None:
         self._entries, self._tempo_map, self._manner = entries, tempo_map, manner
         self._quarters = [entry.quarter for entry in entries]
-        self.pulse = Pulse(tightness, manner)
+        self.pulse = pulse
         self.schedule = Schedule(entries, self.pulse, manner)
         self.voices: list[Voice] = []
-        self.gauge: Gauge = lambda entry, now: entry.tempo / now.tempo
         self.playing = False
         self.quarter: float | None = None  # where the accompaniment is, while it plays
         self.end = math.inf  # the place from which nothing is played
@@ -160,7 +157,7 @@ class Timekeeper:
         if reached == self._doubted or (reached == self._reached and self.playing):
             return
         entry = self._entries[reached - 1]
-        stretch = self.gauge(entry, now)
+        stretch = entry.tempo / now.tempo
         since = max(now.quarter - entry.quarter, 0.0) * 60 / entry.tempo
         if not self._has_tempo:
             self.pulse.set_tempo(stretch)
