@@ -31,6 +31,7 @@ from scorefollow.settings import Settings
 _OWN_TUNING = 0.2  # semitones: a recording this near to A = 440 Hz keeps its own tuning, unless one is given
 _NEAR_RELEASE_SECONDS = 0.2  # a soloist who lets go this near to the recording's release is joined in it
 _RELEASED_SECONDS = 0.12  # from the beginning of their release until it is noticed
+_INTO_RELEASE_SECONDS = 0.06  # the playhead stops about this short of its goal, which a release does not need
 _LET_GO = 0.03  # of the note's power: more takes a diminuendo for its end
 _BREATH_SECONDS = 0.1  # that is left before the next chord
 _MOVED_SECONDS, _MOVED_GAIN = 0.005, 0.03  # a smaller change is not worth a new course
@@ -144,7 +145,7 @@ class RecordedAccompanist(Accompanist):
         reached, stop = here.seconds, min(goal, here.until)
         if waits and (release := self._shared_release(here, self._reached)) is not None:
             if not self.loudness.has_fallen(_LET_GO):
-                stop = here.release
+                stop = min(stop, here.release + _INTO_RELEASE_SECONDS)
             elif self.pulse.seconds_at(now) > release - _NEAR_RELEASE_SECONDS:
                 reached = min(here.release + _RELEASED_SECONDS, max(stop - _BREATH_SECONDS, reached))
         course = Course(

@@ -8,7 +8,7 @@ import numpy as np
 from scorefollow.compiled import Floats
 
 _PHASES = 2048  # places between two samples: more lowers the noise, and takes longer to tabulate
-_TAPS = 32  # more gives a steeper filter, and costs more
+_TAPS = 24  # more gives a steeper filter, and costs more
 _PASSED = 0.92  # the share of the narrower band that is kept
 
 
@@ -19,7 +19,7 @@ class Resampler:
 
     def push(self, samples: Floats, step: float) -> Floats:
         """Both are shaped (2, samples). `step` is the input samples to one of output."""
-        source = np.concatenate([self._unused, samples], axis=1)
+        source = np.ascontiguousarray(np.concatenate([self._unused, samples], axis=1))
         count = max(math.ceil((source.shape[1] - _TAPS + 1 - self._place) / step), 0)
         places = self._place + step * np.arange(count)
         firsts = np.minimum(places.astype(np.intp), source.shape[1] - _TAPS)
@@ -29,8 +29,9 @@ class Resampler:
         if step == 1 or not count:
             return source[:, firsts + _TAPS // 2 - 1]
         weights = _filters(round(min(1 / step, 1), 2))[((places - firsts) * _PHASES).astype(np.intp)]
-        spans = np.lib.stride_tricks.sliding_window_view(source, _TAPS, axis=1)[:, firsts]
-        return np.einsum("cnt,nt->cn", spans, weights)
+        shape, strides = (2, source.shape[1] - _TAPS + 1, _TAPS), (*source.strides, source.itemsize)
+        spans = np.ndarray(shape, source.dtype, source, 0, strides)  # a sliding window, without NumPy's slow checks
+        return np.einsum("cnt,nt->cn", spans[:, firsts], weights)
 
 
 @lru_cache(16)
