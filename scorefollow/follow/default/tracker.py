@@ -147,6 +147,8 @@ class DefaultTracker:
         constants = self._in_company if in_company else self._alone
         if constants is not recovery.constants:
             recovery.constants, self._constants[0] = constants, table_of(constants)[0]
+            if recovery.lost:  # in company the gain stands for the fit, and must be earned
+                self.belief.summary["gain"] = 0.0
 
     def _remove_own_sound(self, time: float) -> float:
         last, chain = self._estimator.last, self.chain
