@@ -115,6 +115,14 @@ def test_one_part_may_sound_an_octave_from_the_rest():
     assert live(follow(make_score(rows, parts=2), performance), performance, 100) >= 90
 
 
+def test_a_start_in_the_middle_of_a_piece_that_opens_thinly_is_not_company():
+    thin = [row for row in strung(1) if not row[4]]
+    full = [(q + 8, n, p + up, *rest) for q, n, p, *rest in strung(2, 3, 4, 5) for up in (0, 7)]
+    score = make_score(thin + full, parts=2)
+    performance = spliced(play(score), (16, 40))
+    assert live(follow(score, performance), performance, 300) >= 90
+
+
 def test_waits_between_movements():
     score = make_score(strung(1, 2, 3, 4), parts=2, movements=(Movement(0.0), Movement(16.0, 2)))
     performance = spliced(play(score), (0, 16), (16, 32), gap=8)

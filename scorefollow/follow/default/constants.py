@@ -111,7 +111,7 @@ KEYBOARD = {
 # In a single line no note hides behind another, and a held one is more often a fermata than a missed repetition.
 SINGLE_LINE = {"restrike": 8.0, "missed_note": 0.02, "held_share": 0.25}
 # One of several parts may be played an octave from the rest, as by a cellist who reads a violin's.
-SEVERAL_PARTS = {"off_octave": 0.02, "doubt": 1.15, "attack_weight": 1.2}
+SEVERAL_PARTS = {"off_octave": 0.02, "doubt": 1.15, "dry_doubt": 1.0, "attack_weight": 1.2}
 # Singers slide between notes, miss them, and drift. A sung pitch says less, so the rhythm counts for more.
 SINGING = {
     "off_pitch": 0.25,

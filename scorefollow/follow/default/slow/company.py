@@ -21,11 +21,13 @@ _FIRST_UPDATES = 8  # what the expectation of playing alone counts as
 class Company:
     def __init__(self, places: Places, summary: Table[Summary], heard: Heard) -> None:
         self._arrays = places, summary, heard
+        # The place may be wrong, and thinner than where the player is.
+        self._voices = max(int(np.median(np.diff(places.starts)[places.kind])), 1)
         self._surplus, self._updates = 0.0, _FIRST_UPDATES
         self.present = False
 
     def update(self) -> None:
-        surplus = _surplus(*self._arrays)
+        surplus = _surplus(*self._arrays, self._voices)
         if surplus >= 0:
             self._updates += 1
             self._surplus += max(PLACE_SECONDS / _MEMORY_SECONDS, 1 / self._updates) * (surplus - self._surplus)
@@ -33,11 +35,11 @@ class Company:
 
 
 @kernel
-def _surplus(places: Places, summaries: Table[Summary], heard: Heard) -> int:
+def _surplus(places: Places, summaries: Table[Summary], heard: Heard, voices: int) -> int:
     """How many clear pitches are both foreign to the place and more than it has; -1 if there is no clear pitch."""
     summary = summaries[0]
     place = summary.first if summary.waiting > 0.5 else int(summary.place)
-    own, voices = np.zeros(PITCHES + 2 * MARGIN, np.bool_), 1
+    own = np.zeros(PITCHES + 2 * MARGIN, np.bool_)
     for kind in places.kind[max(place - _BEHIND, 0) : place + _AHEAD]:
         voices = max(voices, places.starts[kind + 1] - places.starts[kind] - 1)  # less one that is just ending
         for pitch in places.pitches[places.starts[kind] : places.starts[kind + 1]]:
