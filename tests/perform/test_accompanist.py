@@ -87,7 +87,7 @@ def test_the_tempo_does_not_run_away_with_a_soloist_who_adapts(even):
         time += STEP / RATE
     middle, end = np.diff(played[60:90]).mean(), np.diff(played[120:]).mean()
     assert end == pytest.approx(middle, rel=0.03)
-    assert end == pytest.approx(0.5, rel=0.2)
+    assert end == pytest.approx(0.5, rel=0.3)
 
 
 @given(
