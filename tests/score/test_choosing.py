@@ -25,6 +25,7 @@ from scorefollow.score.conversion import find_musescore
 from scorefollow.score.parts import choose_parts
 from scorefollow.score.score import Part
 from scorefollow.score.selection import select
+from scorefollow.view.edition import Edition
 from scorefollow.view.engraver import engrave
 
 LEFT = back(16) + note("C3", 8, "<staff>2</staff>") + note("G2", 8, "<staff>2</staff>")
@@ -124,7 +125,7 @@ def test_inspect(sonata, capsys):
 
 
 def test_an_undeclared_staff_is_engraved():
-    (page,) = engrave(document([BARS[0]]).encode(), 1500)
+    (page,) = engrave(document([BARS[0]]).encode(), Edition(1500))
     assert page.count('class="staff"') == 2
     assert all(f'id="n{n}"' in page for n in range(6))
 
