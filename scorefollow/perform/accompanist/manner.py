@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Manner:
-    tempo_rate: float = 6.0  # a second, at full tightness: faster takes up the follower's tempo sooner
+    tempo_rate: float = 4.0  # a second, at full tightness: faster takes up the follower's tempo sooner
     correction: float = 0.1  # the share of an onset's surprise that goes into the tempo: more follows, less steadies
     rubato_seconds: float = 2.0  # marked: how long a passing tempo is trusted before the prevailing one returns
     prevailing_seconds: float = 20.0  # longer forgets a ritardando better, and takes up a new tempo later
     pull: float = 1.0  # how far the follower's prediction outweighs the pulse
-    linger: float = 0.03  # of a long solo note: the notes under it set out this much late, as a pianist's do
+    linger: float = 0.02  # of a long solo note: the notes under it set out this much late, as a pianist's do
     linger_seconds: float = 0.15  # marked: how soon after the solo note they have fallen that far behind
     patience: float = 0.2  # of the soloist's note: longer meets more late notes, and makes more chords late
     still_seconds: float = 0.3  # if nobody moves for this long, the note may be held, and the next is waited for
