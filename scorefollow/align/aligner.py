@@ -19,7 +19,8 @@ from scorefollow.settings import Settings
 
 KEPT_EVERY = 4  # frames
 _FITTING = 0.43  # the mean fit of attacks: between poor singers and other pieces
-_WIDE = replace(DEFAULTS, beam=22.0, most_paths=500)
+# The belief lets no path fade: hindsight may show that the unlikely twin of a passage was the one.
+_WIDE = replace(DEFAULTS, beam=22.0, most_paths=500, guide_weight=0.0)
 
 
 class Aligner:
