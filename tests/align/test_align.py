@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from helpers import of, play, read_log, spliced, tune, write_midi
+from helpers import make_score, of, play, read_log, spliced, tune, write_midi
 
 from scorefollow import build_follower, load_score, load_settings
 from scorefollow.cli import main
@@ -108,3 +108,19 @@ def test_takes_in_different_keys_teach_only_their_timing(tmp_path, keys, sound_l
     plain, rehearsed = (build_follower(tune(), RATE, settings=load_settings(profile=p)).model for p in ("", profile))
     assert np.array_equal(plain.bases, rehearsed.bases) != sound_learned
     assert np.exp(np.median(rehearsed.profile.stretches)) == pytest.approx(1 / 0.8, rel=0.03)
+
+
+def test_hindsight_finds_a_start_at_the_second_of_two_identical_passages(tmp_path):
+    sections = (1, 2, 3, 1, 2, 4, 5)
+    score = make_score(
+        [
+            (note.quarter + 8 * n, *note[1:5])
+            for n, seed in enumerate(sections)
+            for note in tune(seed, quarters=8).notes
+        ],
+        parts=2,
+    )
+    soundfile.write(tmp_path / "take.wav", spliced(play(score), (24, 55)).samples, RATE)
+    path = write_midi(tmp_path / "score.mid", score)
+    assert run("align", path, "--input", tmp_path / "take.wav", "--log", tmp_path / "log") == 0
+    assert read_log(tmp_path / "log", "onset")[0]["quarter"] == 24
