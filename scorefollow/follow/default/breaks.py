@@ -46,6 +46,11 @@ class Breaks:
         return self._since_break < _SETTLING
 
     @property
+    def broke_off(self) -> bool:
+        """The last break was a silent stop."""
+        return self._depth == 1 and self.stopped
+
+    @property
     def finding(self) -> bool:
         """The followed place is not to be trusted yet."""
         return 0 < self._since_break < _FINDING

@@ -71,6 +71,7 @@ class Constants:
     stop_suggestion: float = 0.05  # after a stop
     dissent_rate: float = 7.0  # a second for which the beam holds out: how fast that weight grows
     agreed: float = 0.55  # the belief that a far place needs before it is shown
+    agreed_when_lost: float = 0.9  # and while the attacks fit nowhere
     company: float = 0.0  # 1 while others play who are not in the score: then only the belief can tell the entry
 
     # Reporting
@@ -127,6 +128,7 @@ SINGING = {
     "waiting_margin": 0.12,
     "match_weight": 2.8,
     "dry_doubt": 1.0,
+    "agreed_when_lost": 0.55,
 }
 # Among others, any note may be theirs and the tempo is steadier. So the belief leads, and the beam times the notes.
 COMPANY = {

@@ -37,11 +37,12 @@ class Estimator:
     def __init__(self, search: Search, steps: Table[Step], guide: Guide) -> None:
         self._search, self._guide = search, guide
         self._arrays = search, steps, np.zeros((3, _BEHIND + _AHEAD + 3))
-        self._shortcuts = steps["shortcut"].tolist()
+        self._shortcuts, self._agreed = steps["shortcut"].tolist(), 1.0
         self.last = Estimate(WAITING, -1.0, 0.0, False, 0.0, 0.0, 0.0, 1.0, -1, 0)
 
-    def read(self) -> Estimate:
-        last = self.last
+    def read(self, agreed: float) -> Estimate:
+        """`agreed` is the belief that a far place needs."""
+        last, self._agreed = self.last, agreed
         now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, True))
         if self._is_guess(now):
             now = self._carry_on(last, now.leader)
@@ -55,7 +56,7 @@ class Estimator:
         if not (now.jumped or now.onset - here > _STRIDE) or self._is_shortcut(here, now.onset):
             return False
         support = self._guide.support(now.onset, int(search.paths["shift"][now.leader]))
-        return bool(support < search.constants["agreed"][0])
+        return support < self._agreed
 
     def _carry_on(self, last: Estimate, leader: int) -> Estimate:
         """With whatever paths are left about here, or else standing still."""

@@ -52,6 +52,12 @@ class Recovery:
         """The fit as a factor on the confidence."""
         return 1 / (1 + math.exp(_TRUST_SLOPE * (self.constants.lost_fit + _HALF_TRUST_MARGIN - self.fit)))
 
+    def agreed(self) -> float:
+        """The belief that a leap needs. Among wrong notes some place always fits a little."""
+        constants = self.constants
+        flailing = self.lost and not (self.breaks.opening or self.breaks.broke_off or constants.company)
+        return constants.agreed_when_lost if flailing else constants.agreed
+
     def update(self, chances: Floats, now: Estimate, belief: Summary) -> None:
         if now.jumped:
             for search in self._searches.values():
