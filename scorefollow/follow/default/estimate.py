@@ -37,32 +37,32 @@ class Estimator:
     def __init__(self, search: Search, steps: Table[Step], guide: Guide) -> None:
         self._search, self._guide = search, guide
         self._arrays = search, steps, np.zeros((3, _BEHIND + _AHEAD + 3))
-        self._shortcuts, self._agreed = steps["shortcut"].tolist(), 1.0
+        self._shortcuts = steps["shortcut"].tolist()
         self.last = Estimate(WAITING, -1.0, 0.0, False, 0.0, 0.0, 0.0, 1.0, -1, 0)
 
     def read(self, agreed: float) -> Estimate:
         """`agreed` is the belief that a far place needs."""
-        last, self._agreed = self.last, agreed
+        last = self.last
         now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, True))
-        if self._is_guess(now):
-            now = self._carry_on(last, now.leader)
+        if self._is_guess(now, agreed):
+            now = self._carry_on(last, now.leader, agreed)
         self.last = now
         return now
 
-    def _is_guess(self, now: Estimate) -> bool:
+    def _is_guess(self, now: Estimate, agreed: float) -> bool:
         here, search = self.last.onset, self._search
         if here == WAITING:
             return now.onset != WAITING and bool(search.counts["before_entry"][0] > 0.5)
         if not (now.jumped or now.onset - here > _STRIDE) or self._is_shortcut(here, now.onset):
             return False
         support = self._guide.support(now.onset, int(search.paths["shift"][now.leader]))
-        return support < self._agreed
+        return support < agreed
 
-    def _carry_on(self, last: Estimate, leader: int) -> Estimate:
+    def _carry_on(self, last: Estimate, leader: int, agreed: float) -> Estimate:
         """With whatever paths are left about here, or else standing still."""
         if last.onset != WAITING:
             now = Estimate._make(_read(*self._arrays, last.onset, last.quarter, False))
-            if not (now.jumped or self._is_guess(now)):
+            if not (now.jumped or self._is_guess(now, agreed)):
                 return now
         age, left = last.age + HOP_SECONDS, last.left - HOP_SECONDS
         return last._replace(jumped=False, certainty=0.0, age=age, left=left, leader=leader)
