@@ -138,13 +138,14 @@ class DefaultTracker:
         suggestion = recovery.breaks.suggestion(recovery.constants, self._guide.dissent)
         self.belief.update(self._surprise.heard, self.beam.search, suggestion)
         self._guide.update()
-        self._company.update()
         last = self._estimator.last
         self._guide.weigh_dissent(last.onset)
         self._support = self._guide.support(last.onset, int(self.beam.paths["shift"][last.leader]))
         # Our own accompaniment is no company: it would lead the follower on when the player stops.
-        in_company = self._company.present and not (self._own_sound.active or self._keyboard)
-        constants = self._in_company if in_company else self._alone
+        others_possible = not (self._own_sound.active or self._keyboard)
+        if others_possible:
+            self._company.update()
+        constants = self._in_company if others_possible and self._company.present else self._alone
         if constants is not recovery.constants:
             recovery.constants, self._constants[0] = constants, table_of(constants)[0]
             if recovery.lost:  # in company the gain stands for the fit, and must be earned
