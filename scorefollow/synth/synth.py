@@ -4,8 +4,8 @@ import contextlib
 import ctypes
 import importlib.util
 import io
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -77,6 +77,13 @@ def render(
     yield take(round(tail * rate))
 
 
+def renderer(synth: Synth, out: Floats) -> Callable[[], object]:
+    """What fills `out`, shaped (samples, 2), with the next sound each time that it is called."""
+    if isinstance(synth, FluidSynth):
+        return synth.renderer(out)
+    return lambda: np.copyto(out, synth.render_stereo(len(out)))
+
+
 @cache
 def _binding() -> Any:
     try:
@@ -129,9 +136,12 @@ class FluidSynth:
 
     def render_stereo(self, count: int) -> Floats:
         stereo = np.zeros((count, 2), np.float32)
-        address = stereo.ctypes.data
-        self._write(self._synth.synth, count, address, 0, 2, address, 1, 2)
+        self.renderer(stereo)()
         return stereo
+
+    def renderer(self, out: Floats) -> Callable[[], object]:
+        address = out.ctypes.data_as(ctypes.c_void_p)  # which keeps the array alive
+        return partial(self._write, self._synth.synth, len(out), address, 0, 2, address, 1, 2)
 
     def close(self) -> None:
         self._synth.delete()

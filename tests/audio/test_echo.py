@@ -90,5 +90,5 @@ def test_a_tap_gives_back_what_was_written(sizes):
     reader.unlink()
     for size in sizes:
         block = np.random.default_rng(size).random((size, 2), np.float32)
-        writer.write(block)
+        writer.write(memoryview(block.tobytes()))
         assert np.array_equal(reader.take(), block)

@@ -16,10 +16,13 @@ from helpers import COMMAND, need, read_log, wait_for
 
 from scorefollow import ScorefollowError, midi
 from scorefollow.cli import main
-from scorefollow.io.devices import capture, midi_port, portaudio
+from scorefollow.io.devices import capture, midi_port, playback, portaudio
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.native import precise_waits
+from scorefollow.io.devices.tap import Tap
+from scorefollow.synth.probe import probe
+from scorefollow.synth.synth import default_soundfont, open_synth
 
 ARRAY, USB = "Microphone Array (Realtek(R) Audio)", "Line (Steinberg UR22)"
 APIS = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]
@@ -82,6 +85,25 @@ def test_a_full_backlog_drops_blocks_and_says_so():
     taken += [relay.take(), relay.take(), relay.take()]
     told = [(block[capture.HEADER.size :], capture.HEADER.unpack_from(block)[2]) for block in taken]
     assert told == [(b"a", False), (b"b", False), (b"d", True), (b"", False)]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("sampled", [False, True])
+def test_the_loudspeaker_and_its_tap_get_the_synthesizer_and_the_test_sound(fluidsynth, channels, sampled):
+    rate, count, blocks = 8000, 77, 220
+    played, expected = (open_synth(rate, default_soundfont() if sampled else None) for _ in range(2))
+    tap, out = Tap(), np.zeros((blocks, count, channels), np.float32)
+    tap.unlink()
+    mixer = playback.Mixer(played, rate, count, channels, tap)
+    mixer.inbox += [midi.note_on(0, 60, 90), playback.PROBE]
+    for block in out:
+        mixer(block.data.cast("B"), count)
+    expected.render_stereo(count)
+    expected.send(midi.note_on(0, 60, 90))
+    sound = np.concatenate([expected.render_stereo(count) for _ in out])
+    sound[: len(probe(rate))] += probe(rate)
+    assert np.array_equal(tap.take(), sound)
+    assert np.array_equal(out.reshape(-1, channels), sound if channels == 2 else sound.mean(axis=1, keepdims=True))
 
 
 def test_windows_is_asked_for_a_fine_timer_and_has_no_virtual_ports(monkeypatch):

@@ -8,39 +8,43 @@ from typing import Any
 
 import numpy as np
 
-from scorefollow.compiled import Floats
 from scorefollow.errors import ScorefollowError
 from scorefollow.io.devices import portaudio
 from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import answer, serve
 from scorefollow.synth.probe import probe
-from scorefollow.synth.synth import Synth, open_synth
+from scorefollow.synth.synth import Synth, open_synth, renderer
 
 PROBE = b"\xf4\0\0"  # a status that MIDI leaves undefined
 
 
 class Mixer:
-    """The audio callback. All that it gives the device, and only that, goes to the tap."""
+    """The audio callback, for blocks of `count` samples. All that it gives the device, and only that, goes to the tap.
 
-    def __init__(self, synth: Synth, rate: int, tap: Tap) -> None:
+    It calls little, and NumPy hardly at all: on waking, the processor has to fetch afresh whatever code it runs.
+    """
+
+    def __init__(self, synth: Synth, rate: int, count: int, channels: int, tap: Tap) -> None:
         self.inbox: deque[bytes] = deque()
-        self._synth, self._tap, self._probe = synth, tap, probe(rate)
-        self._unplayed = self._probe[:0]
-        synth.render_stereo(rate // 100)  # loads whatever it needs before the device calls
+        self._synth, self._tap, self._probe, self._mono = synth, tap, probe(rate), channels == 1
+        self._probed = len(self._probe)
+        self._block = np.zeros((count, 2), np.float32)
+        self._bytes, self._render = self._block.data.cast("B"), renderer(synth, self._block)
+        self._render()  # loads whatever it needs before the device calls
 
-    def __call__(self, out: Floats, count: int, *_: Any) -> None:
+    def __call__(self, out: Any, count: int, *_: Any) -> None:
         while self.inbox:
             if (message := self.inbox.popleft()) == PROBE:
-                self._unplayed = self._probe
+                self._probed = 0
             else:
                 self._synth.send(message)
-        samples = self._synth.render_stereo(count)
-        if len(self._unplayed):
-            samples[: len(self._unplayed)] += self._unplayed[:count]
-            self._unplayed = self._unplayed[count:]
-        np.maximum(np.minimum(samples, 1, out=samples), -1, out=samples)
-        out[:] = samples if out.shape[1] == 2 else samples.mean(axis=1, keepdims=True)
-        self._tap.write(samples)
+        self._render()
+        if self._probed < len(self._probe):
+            rest = self._probe[self._probed :][:count]
+            self._block[: len(rest)] += rest
+            self._probed += count
+        out[:] = self._block.mean(axis=1).tobytes() if self._mono else self._bytes
+        self._tap.write(self._bytes)
 
 
 def main(device: str | None, sound: str | None, tap: str, seconds: float) -> None:
@@ -54,10 +58,10 @@ def play(
     """Until the messages end. A block lasts `seconds`, and `make_synth` takes the device's rate."""
     found, library = portaudio.find_device(device, "output"), portaudio.library()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
-    mixer = Mixer(make_synth(rate), rate, Tap(tap))
+    settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
+    mixer = Mixer(make_synth(rate), rate, settings["blocksize"], channels, Tap(tap))
     try:
-        settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
-        with library.OutputStream(**settings, callback=mixer) as stream:
+        with library.RawOutputStream(**settings, callback=mixer) as stream:
             again = portaudio.lasting_name(found)
             answer(name=found["name"], again=again, rate=rate, latency=stream.latency + seconds / 2)
             for message in messages:

@@ -12,7 +12,8 @@ from scorefollow.compiled import Floats
 
 _CAPACITY = 2**18  # stereo samples: over a second at any rate
 _HEADER = 8  # bytes, which count the samples written
-_SIZE = _HEADER + 8 * _CAPACITY
+_SAMPLE = 8  # bytes
+_SIZE = _HEADER + _SAMPLE * _CAPACITY
 _MEMORY = Path("/dev/shm")  # where it exists, no disk can hold the audio callback up
 
 
@@ -26,19 +27,20 @@ class Tap:
                 new.write(bytes(_SIZE))
         self.name, self._taken = name, 0
         with Path(name).open("r+b") as file:
-            memory = mmap.mmap(file.fileno(), _SIZE)
-        self._count = np.frombuffer(memory, np.int64, 1)
+            memory = memoryview(mmap.mmap(file.fileno(), _SIZE))
+        self._count, self._ring = memory[:_HEADER].cast("q"), memory[_HEADER:]
         self._samples = np.frombuffer(memory, np.float32, offset=_HEADER).reshape(-1, 2)
 
     @property
     def written(self) -> int:
-        return int(self._count[0])
+        return self._count[0]
 
-    def write(self, block: Floats) -> None:
-        at = self.written % _CAPACITY
-        head = min(len(block), _CAPACITY - at)
-        self._samples[at : at + head], self._samples[: len(block) - head] = block[:head], block[head:]
-        self._count[0] += len(block)
+    def write(self, block: memoryview) -> None:
+        """The bytes of stereo samples."""
+        at = self._count[0] % _CAPACITY * _SAMPLE
+        head = min(len(block), len(self._ring) - at)
+        self._ring[at : at + head], self._ring[: len(block) - head] = block[:head], block[head:]
+        self._count[0] += len(block) // _SAMPLE
 
     def take(self) -> Floats:
         """What has been written since the last call. It is valid until the ring comes round."""
