@@ -4,7 +4,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from scorefollow.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.events import Note
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.midi_port import MidiOut
+from scorefollow.io.devices.portaudio import JACK_CARD
 from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.files.event_log import EventLog
 from scorefollow.io.files.recorder import KeyRecorder, WaveRecorder
@@ -136,7 +137,11 @@ class Wiring:
     def _open_synth(self, rate: int) -> Synth:
         return Deck(self._recording.tape, rate) if self._recording else open_synth(rate, self._soundfont(), reverb=True)
 
-    def _open_speakers(self, device: str | None) -> Speakers:
+    def _open_speakers(self, device: str | None, source: Source | None = None) -> Speakers:
+        """Who listens through JACK is played to through it. The default would lead there by a bridge, and later."""
+        if device is None and isinstance(source, Microphone) and source.lasting_name == JACK_CARD:
+            with suppress(ScorefollowError):  # the card may have no outputs
+                return self._open_speakers(JACK_CARD)
         buffer_ms = self._plan.request.input.buffer
         if self._recording:
             return Speakers(device, self._recording.tape.path, buffer_ms, module=recording_playback.__name__)
@@ -151,12 +156,13 @@ class Wiring:
             self._sounders.append(take.send)
         if source.live and (wanted.speakers or not self._port_accompanies):
             try:
-                self._speakers = speakers = stack.enter_context(closing(self._open_speakers(wanted.speakers)))
+                speakers = stack.enter_context(closing(self._open_speakers(wanted.speakers, source)))
             except ScorefollowError as error:
                 if wanted.speakers or not (self._plan.request.outputs.log or wanted.accompaniment_out):
                     raise
                 warnings.warn(f"The accompaniment will not be heard. {error}", ScorefollowWarning, 1)
             else:
+                self._speakers = speakers
                 self._sounders.append(lambda _, message: speakers.send(message))
                 self._latency += speakers.latency
 

@@ -41,10 +41,11 @@ def test_sync_and_accompaniment_on_a_real_port(rig, duo, sync, ending):
 
 
 def test_it_plays_from_a_loudspeaker_that_is_louder_than_the_soloist(rig, duo, tmp_path):
-    """And stops when the soloist does, at quarter 12."""
+    """And stops when the soloist does, at quarter 12. It plays through JACK unasked, since it listens through it."""
     score, performance = duo
-    follower = rig.follow(score, "--device", "system", "--solo", 1, "--speakers", "system", "--log", tmp_path / "log")
+    follower = rig.follow(score, "--device", "system", "--solo", 1, "--log", tmp_path / "log")
     rig.play(0.05 * np.r_[np.zeros(3 * RATE), performance.samples[: int(6.9 * RATE)]], RATE)
+    assert rig.client.get_all_connections("system:playback_1")[0].name.startswith("PortAudio")
     rig.listen()
     rig.bleed = 1.0
     rig.wait_until(12.5)

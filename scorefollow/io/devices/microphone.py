@@ -39,7 +39,7 @@ class Microphone(Source):
         self._reading_since = math.inf
         found = self._open(device, None)
         self.name, self.rate, self.latency = found["name"], found["rate"], found["latency"]
-        self._again: str = found["again"]
+        self.lasting_name: str = found["again"]
         self._opened: int = found["opened"]
         self._first = (channel or 1) - 1
         try:
@@ -111,7 +111,7 @@ class Microphone(Source):
     def _reopen(self) -> None:
         self._worker.close(0.2)
         with contextlib.suppress(ScorefollowError, ValueError):  # the second, if `close` comes between
-            if self._open(self._again, self.rate)["opened"] == self._opened:
+            if self._open(self.lasting_name, self.rate)["opened"] == self._opened:
                 self._start()
                 self._closing.wait(_STARTING_SECONDS)
         if self._closing.is_set():

@@ -11,6 +11,7 @@ from scorefollow.io.devices.native import hushed
 
 Direction = Literal["input", "output"]
 Device = dict[str, Any]  # as sounddevice describes it, with its host API's short name as "api"
+JACK_CARD = "system, JACK"  # the sound card that a JACK server holds
 _PREFERRED = "WASAPI"  # Windows' default, MME, is about 90 ms later
 _SHORT_NAMES = {"JACK Audio Connection Kit": "JACK"}
 
