@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scorefollow.audio.framer import HOP, HOP_SECONDS
-from scorefollow.compiled import Floats
+from scorefollow.compiled import Floats, kernel
 from scorefollow.follow.default.tracker import SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
 
@@ -27,13 +27,13 @@ class Soloist:
         self._powers = np.zeros(_FRAMES, np.float32)
         self._masked = np.zeros(_FRAMES, bool)
         self._pitches: deque[tuple[float, SoundingPitch]] = deque()
+        _power(self._powers)  # loads the kernel
 
     def observe(self, time: float, window: Floats, pitch: Callable[[], SoundingPitch]) -> None:
         """`window` is the frame's sound, or a keyboard's row of keys."""
         frame = round(time / HOP_SECONDS)
         if not self._keyboard:
-            newest = window[-2 * HOP :]
-            self._powers[frame % _FRAMES] = newest @ newest / len(newest)
+            self._powers[frame % _FRAMES] = _power(window)
             self._masked[frame % _FRAMES] = self._own_sound.audible > _MASKING
         if frame % _PITCH_EVERY == 0:
             self._pitches.append((time, pitch()))
@@ -52,3 +52,11 @@ class Soloist:
     def take_pitch(self, time: float) -> SoundingPitch | None:
         """The next reading up to `time` that has not been taken. There are five a second."""
         return self._pitches.popleft()[1] if self._pitches and self._pitches[0][0] <= time else None
+
+
+@kernel
+def _power(window: Floats) -> float:
+    total = 0.0
+    for sample in window[-2 * HOP :]:
+        total += sample * sample
+    return total / (2 * HOP)

@@ -120,6 +120,7 @@ class TempoMap:
         tempos = np.array([self.changes[0][1], *(tempo for _, tempo in self.changes)])
         spans = np.diff(self._quarters) * 60 / tempos
         self._seconds = np.concatenate([[-spans[0], 0], np.cumsum(spans[1:])])
+        self._start_seconds: list[float] = self._seconds[1:-1].tolist()
 
     def tempo(self, quarter: float) -> float:
         return self.changes[max(bisect_right(self._starts, quarter) - 1, 0)][1]
@@ -129,6 +130,12 @@ class TempoMap:
 
     def quarters(self, seconds: Floats | Sequence[float] | float) -> Floats:
         return np.asarray(np.interp(seconds, self._seconds, self._quarters))
+
+    def quarter(self, seconds: float) -> float:
+        """Of one time, for callers that ask at every frame."""
+        change = max(bisect_right(self._start_seconds, seconds) - 1, 0)
+        start, tempo = self.changes[change]
+        return start + (seconds - self._start_seconds[change]) * tempo / 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)

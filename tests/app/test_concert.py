@@ -98,8 +98,8 @@ class Given(Source):
 def test_a_dead_or_clipping_microphone_gets_one_warning(level, said):
     health = Health(Given())
     with pytest.warns(ScorefollowWarning, match=said) as caught:
-        for _ in range(10):
-            health.observe(np.full((RATE, 1), level, np.float32))
+        for _ in range(1000):
+            health.observe(np.full((RATE // 100, 1), level, np.float32))
     assert len(caught) == 1
 
 

@@ -1,5 +1,9 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from xml_scores import FINAL, direction, document, note, numbered, time, words
+
+from scorefollow.score.score import TempoMap
 
 WHOLE = note("C4", 16)
 HUNDRED = direction("<words>Allegro</words>", 'tempo="100"')
@@ -52,3 +56,9 @@ def test_an_accelerando_that_nothing_ends_does_not_last(read):
 def test_a_movement_does_not_inherit_a_tempo(read):
     bars = [words("Grave") + WHOLE, WHOLE + FINAL, HUNDRED + WHOLE, words("Lento") + WHOLE, words("Tempo I") + WHOLE]
     assert tempos(read(numbered(document(bars), 1, 2, 1, 2, 3))) == [40, 40, 100, 52, 100]
+
+
+@given(st.dictionaries(st.floats(0, 100), st.floats(20, 400), max_size=5), st.floats(-10, 200))
+def test_a_quarter_is_found_again_from_its_time(changes, quarter):
+    tempo_map = TempoMap(changes.items())
+    assert tempo_map.quarter(float(tempo_map.seconds(quarter))) == pytest.approx(quarter, abs=1e-6)

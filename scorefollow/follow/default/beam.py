@@ -68,10 +68,15 @@ class Beam:
         self.trace, self.counts = table(Trace, TRACE_LENGTH), table(Counts)
         self.search = Search(self.paths, self.nodes, self.counts, constants)
         self._slots = np.zeros(_SLOTS, np.int64)
+        self._shifts, self._best = self.paths["shift"], self.counts["best"]
         self.counts["paths"], self.counts["first"] = 1, first
         waiting = self.paths[0]
         waiting["weight"], waiting["onset"], waiting["trace"] = 1, WAITING, -1
         waiting["variance"], waiting["unsteadiness"] = constants["first_spread"][0] ** 2, _FIRST_UNSTEADINESS**2
+
+    @property
+    def best_shift(self) -> int:
+        return self._shifts.item(self._best.item())
 
     def advance(self, entries: Table[Entry]) -> None:
         """Age every path by a frame, branch it to the next onset, and list the nodes that need evidence."""

@@ -12,7 +12,7 @@ import numpy as np
 from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, table_of
+from scorefollow.compiled import Floats, Ints, table_of
 from scorefollow.events import Event, Position, State
 from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import build_chain
@@ -97,6 +97,7 @@ class DefaultTracker:
         self._estimator = Estimator(beam.search, chain.steps, self._guide)
         self.recovery = Recovery(chain, self._alone, self._keys, beam, self._reach)
         self._reporter = Reporter(self._timeline, chain.steps, beam, first)
+        self._own_place, self._own_rows = (WAITING, 0), self._rows_about(WAITING, 0)
 
     def expect_tempo(self, factor: float) -> None:
         self._stretch = -math.log(factor)
@@ -152,13 +153,17 @@ class DefaultTracker:
                 self.belief.summary["gain"] = 0.0
 
     def _remove_own_sound(self, time: float) -> float:
-        last, chain = self._estimator.last, self.chain
-        shift = self.beam.paths["shift"][self.beam.counts["best"][0]]
-        coming = self._first if last.onset == WAITING else min(last.onset + 1, self._last)
-        now = chain.pitches(last.onset, "sounding") if last.onset != WAITING else chain.chord_pitches[:0]
-        return self._own_sound.remove(
-            time, self.front_end.chances, self.front_end.bands, now + shift, chain.pitches(coming, "chord") + shift
-        )
+        place = self._estimator.last.onset, self.beam.best_shift
+        if place != self._own_place:
+            self._own_place, self._own_rows = place, self._rows_about(*place)
+        return self._own_sound.remove(time, self.front_end.chances, self.front_end.bands, *self._own_rows)
+
+    def _rows_about(self, onset: int, shift: int) -> tuple[Ints, Ints]:
+        """The player's pitches that sound at an onset, and those that come next."""
+        chain = self.chain
+        if onset == WAITING:
+            return chain.chord_pitches[:0], chain.pitches(self._first, "chord") + shift
+        return chain.pitches(onset, "sounding") + shift, chain.pitches(min(onset + 1, self._last), "chord") + shift
 
     def _position(self, time: float, now: Estimate) -> Position:
         if now.onset == WAITING:

@@ -139,7 +139,7 @@ class Timekeeper:
             if given_up and not self._behind(now.time):
                 self._rest(now.time)
         if self.playing:
-            self.quarter = float(self._tempo_map.quarters(max(self.schedule.seconds_at(now.time), self._start)))
+            self.quarter = self._tempo_map.quarter(max(self.schedule.seconds_at(now.time), self._start))
 
     def _alone(self, time: float) -> bool:
         """Whether this is an introduction, an interlude or a postlude."""

@@ -86,7 +86,7 @@ class Transport:
         return self._filled(self._profile.stop) if running else []
 
     def _filled(self, templates: Sequence[Osc]) -> list[Message]:
-        quarter = float(self._tempo_map.quarters(self._seconds))
+        quarter = self._tempo_map.quarter(self._seconds)
         samples = min(round(self._seconds * self._profile.sample_rate), 2**31 - 1)
         values = self._seconds, samples, quarter, self._rate, self._rate * self._tempo_map.tempo(quarter)
         return [fill(template, dict(zip(_FIELDS, values, strict=True))) for template in templates]

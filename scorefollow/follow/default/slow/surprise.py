@@ -43,12 +43,19 @@ class Surprise:
 
     def update(self, chances: Floats) -> bool:
         """Take a frame of the ear's verdict. Returns whether `heard` is new."""
-        self._sums += chances
+        _add(chances, self._sums)
         self._frames += 1
         if self._frames % PLACE_FRAMES:
             return False
         _compare(self._sums, self.usual, self.heard)
         return True
+
+
+@kernel
+def _add(chances: Floats, sums: Floats) -> None:
+    for age in range(CLASSES):
+        for pitch in range(PITCHES):
+            sums[age, pitch] += chances[age, pitch]
 
 
 @kernel
