@@ -13,6 +13,8 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,6 +28,13 @@ from scorefollow import Score
 CASES = ("ensemble/chorale03", "piano-real/Chopin_Op028-04", "piano-long/Beethoven-Piano_Sonatas-16-2")
 LIVE_CASE = "duo/Chopin-Berceuse_op_57"
 COMMAND = (sys.executable, "-m", "scorefollow")
+IDLE_STREAM = """
+import sounddevice, sys, time
+with getattr(sounddevice, sys.argv[1])(device="system", blocksize=480, callback=lambda *_: None):
+    began = time.process_time()
+    time.sleep(20)
+    print((time.process_time() - began) / 20)
+"""
 
 
 def hop_seconds(score: Score, audio: Path) -> np.ndarray:
@@ -68,18 +77,35 @@ def run(*words: object) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def seconds_to_listen(score: Path) -> float:
-    """From the command to its first event, with a private JACK server for a sound card."""
+@contextmanager
+def sound_card() -> Iterator[None]:
+    """A private JACK server."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     os.environ |= {"JACK_DEFAULT_SERVER": f"speed{os.getpid()}", "JACK_NO_AUDIO_RESERVATION": "1"}
     with subprocess.Popen(["jackd", "-r", "-d", "dummy", "-p", "256"], **quiet) as server:
-        subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, **quiet)
+        try:
+            subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, **quiet)
+            yield
+        finally:
+            server.terminate()
+
+
+def seconds_to_listen(score: Path) -> float:
+    """From the command to its first event."""
+    with sound_card():
         began, words = time.perf_counter(), [*COMMAND, "follow", score, "--device", "system", "--log", "-"]
         with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as follower:
             heard, seconds = follower.stdout.readline(), time.perf_counter() - began
             follower.terminate()
-        server.terminate()
     return seconds if heard else np.nan
+
+
+def idle_share() -> float:
+    """The CPU of an input and an output whose callbacks do nothing, which shows what waking costs on this machine."""
+    with sound_card():
+        words = ([sys.executable, "-c", IDLE_STREAM, kind] for kind in ("RawInputStream", "RawOutputStream"))
+        streams = [subprocess.Popen(each, stdout=subprocess.PIPE) for each in words]
+        return sum(float(stream.communicate()[0]) for stream in streams)
 
 
 def peer(shared: Path, python: str, case: Path, scratch: Path) -> tuple[float, float]:
@@ -125,9 +151,12 @@ def live_run(shared: Path) -> None:
     words = [sys.executable, shared / "bench/live.py", LIVE_CASE, "--command", shlex.join(COMMAND)]
     live = json.loads(subprocess.run(words, stdout=subprocess.PIPE, check=True).stdout)
     alone = 100 * cpu_share(scorefollow.load_score(case / "score.mid"), case / "audio.ogg")
+    cpu, idle = live["cpu_pct"], 100 * idle_share()
     print(
-        f"Live on {LIVE_CASE}: {live['cpu_pct']} % of a core, {live['cpu_pct'] / alone:.0f} times the follower alone "
-        f"({alone:.1f} %). live50 {live['live50']}, accomp50 {live['accomp50']}, {live['xruns']} missed cycles",
+        f"Live on {LIVE_CASE}: {cpu} % of a core\n"
+        f"  {cpu / alone:.0f} times the follower alone on the file ({alone:.1f} %)\n"
+        f"  {cpu / idle:.1f} times two sound streams that do nothing ({idle:.1f} %)\n"
+        f"  live50 {live['live50']}, accomp50 {live['accomp50']}, {live['xruns']} missed cycles",
         flush=True,
     )
 
