@@ -1,12 +1,16 @@
 """Derive more cases from the benchmark's corpus: `made_cases.py SHARED FOLDER`.
 
 `made-part` has real ensembles whose score keeps one part. `made-room` has real players, and pianists' key strokes on
-the FluidR3 sound font, in the benchmark's measured rooms.
+the FluidR3 sound font, in the benchmark's measured rooms. `backing` has each real part of the chorales
+as the soloist of a recording of the other three, for `backing.py --corpus FOLDER`. It needs ffmpeg.
 """
 
 import itertools
+import json
 import shutil
+import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import mido
@@ -25,6 +29,10 @@ PARTS = {
     "concert/schubert-mut": (1,), "concert/sousa-liberty-bell": (0, 1), "concert/grieg-mountain-king": (0,),
     "piano-concert/Mozart-Piano_Sonatas-12-3": (0,), "piano-concert/Schubert-Piano_Sonatas-664-2": (0,),
 }  # fmt: skip
+
+
+INSTRUMENTS = ("violin", "clarinet", "saxophone", "bassoon")  # in the order of the chorales' parts
+SPEEDS = (0.8, 0.9, 1.1, 1.25)  # of the quarters of a recording, in a shuffled order
 
 
 def save(folder: Path, rows: np.ndarray) -> Path:
@@ -68,6 +76,21 @@ def in_room(case: Path, room: Path, folder: Path) -> None:
     soundfile.write(folder / "audio.ogg", wet, RATE, format="FLAC")  # the benchmark looks for this name
 
 
+def with_recording(chorale: Path, part: int, folder: Path) -> None:
+    solos = [SHARED / "corpus/solo" / f"{chorale.name}-{instrument}" for instrument in INSTRUMENTS]
+    together = sum(sound_of(solo) for solo in solos if solo != solos[part]) / 2
+    save(folder, truth(solos[part]))
+    shutil.copy(chorale / "score.mid", folder)
+    shutil.copy(solos[part] / "audio.ogg", folder)
+    (folder / "case.json").write_text(json.dumps({"args": ["--solo", str(part + 1)]}))
+    speeds, pieces = np.random.default_rng(zlib.crc32(folder.name.encode())).permutation(SPEEDS), []
+    for speed, piece in zip(speeds, np.array_split(together, len(SPEEDS)), strict=True):
+        words = f"ffmpeg -v error -f f64le -ar {RATE} -i - -af atempo={speed} -f f64le -".split()
+        pieces.append(np.frombuffer(subprocess.run(words, input=piece.tobytes(), capture_output=True).stdout))
+    soundfile.write(folder / "together.ogg", together, RATE, format="FLAC")
+    soundfile.write(folder / "backing.ogg", np.concatenate(pieces), RATE, format="FLAC")
+
+
 if __name__ == "__main__":
     out, rooms = Path(sys.argv[2]), itertools.cycle(sorted((SHARED / "rooms").glob("*.flac")))
     for name, parts in PARTS.items():
@@ -76,3 +99,5 @@ if __name__ == "__main__":
     for case in [*cases("piano-takes")[3::5], *cases("ensemble"), *cases("solo")[::3], *cases("voice")[:3]]:
         room = next(rooms)
         in_room(case, room, out / "made-room" / f"{case.name}-{room.stem[:8]}")
+    for chorale, (part, instrument) in itertools.product(cases("ensemble"), enumerate(INSTRUMENTS)):
+        with_recording(chorale, part, out / "backing" / f"{chorale.name}-{instrument}")
