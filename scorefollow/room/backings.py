@@ -15,6 +15,7 @@ LIMIT_BYTES = 2 * 2**30
 class Backings:
     def __init__(self, data: Path) -> None:
         self._folder = data / "backings"
+        self._untried: set[str] = set()
 
     def names(self) -> list[str]:
         with suppress(OSError):
@@ -40,4 +41,13 @@ class Backings:
             if filecmp.cmp(self._folder / known, received, shallow=False):
                 return known
         suffix = suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else ""
-        return received.replace(create(self._folder, safe_name(stem), suffix)).name
+        name = received.replace(create(self._folder, safe_name(stem), suffix)).name
+        self._untried.add(name)
+        return name
+
+    def tried(self, name: str, *, played: bool) -> None:
+        """A new copy that was refused is not kept. One that has played may serve another piece, and stays."""
+        if name in self._untried and not played:
+            with suppress(OSError):
+                (self._folder / name).unlink()
+        self._untried.discard(name)

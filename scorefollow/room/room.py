@@ -259,8 +259,10 @@ class Room:
             if before and (before.entry, before.choices) != (entry, choices):
                 self._change(before.entry, before.score, before.choices, in_set=before.in_set)
             raise
-        if not performed and run.plan.accompanying and not run.plan.request.accompaniment.backing:  # it was refused
-            choices = replace(choices, backing="")
+        if not performed and run.plan.accompanying:
+            played = run.plan.request.accompaniment.backing is not None
+            self.backings.tried(choices.backing, played=played)
+            choices = choices if played else replace(choices, backing="")
         set_mix(run.controls, choices)
         run.controls.reset()  # a count-in waits for Start
         self.opened, self._demonstrating = Opened(entry, score, choices, run, new, in_set), performed

@@ -35,6 +35,7 @@ def test_a_wrong_one_is_told_and_the_right_one_plays(rig, reader, tmp_path):
         drop("bass.flac", score)
         wait_for(lambda: reader.find("[name=backing]").get_attribute("value") == "bass.flac", "the recording")
         assert room.opened.run.plan.request.accompaniment.backing.name == "bass.flac"
+        assert room.backings.names() == ["bass.flac"]
         rig.play(solo(score).samples, RATE)
         rig.listen()
         rig.wait_until(3.5)
