@@ -1,7 +1,7 @@
-"""Measure speed beside Matchmaker, the first compile, and a live run: `speed.py SHARED [PEER_PYTHON]`.
+"""Measure the first compile, memory, a live run, and speed beside Matchmaker: `speed.py SHARED [PEER_PYTHON]`.
 
 SHARED is the benchmark's folder, and PEER_PYTHON an interpreter with pymatchmaker, set up as its bench/peer.py says.
-Without one, only the last two are measured. It needs jackd too.
+Without one, the last is left out. It needs jackd too.
 """
 
 import json
@@ -144,6 +144,13 @@ def first_run(scratch: Path) -> None:
     print(f"Compiling: {shared:.1f} s on {len(cores)} cores, {alone:.1f} s on one, ratio 1:{alone / shared:.1f}")
 
 
+def memory(shared: Path, scratch: Path) -> None:
+    """A child's peak starts at its parent's, so this comes before anything is followed here."""
+    case = shared / "corpus" / CASES[-1]
+    _, megabytes = run("follow", hour_long(case, scratch / "hour.mid"), "--input", case / "audio.ogg")
+    print(f"An hour-long score, prepared and followed: {megabytes:.0f} MB", flush=True)
+
+
 def live_run(shared: Path) -> None:
     """All of a run's processes, with start-up, accompaniment, OSC and a log, beside the follower alone on a file."""
     case = shared / "corpus" / LIVE_CASE
@@ -181,14 +188,13 @@ def beside_the_peer(shared: Path, python: str, scratch: Path) -> None:
             f"  cached start: {starting:.2f} s",
             flush=True,
         )
-    _, megabytes = run("follow", hour_long(case, scratch / "hour.mid"), "--input", case / "audio.ogg")
-    print(f"An hour-long score, prepared and followed: {megabytes:.0f} MB")
 
 
 def main(shared: Path, python: str | None, scratch: Path) -> None:
     warnings.simplefilter("ignore")
     os.environ["SCOREFOLLOW_CACHE"] = str(scratch / "cache")
     first_run(scratch)
+    memory(shared, scratch)
     live_run(shared)
     if python:
         beside_the_peer(shared, python, scratch)
