@@ -41,7 +41,7 @@ class RecordedAccompanist(Accompanist):
     """Besides MIDI, its messages are the courses and clicks that a `Deck` takes."""
 
     # Its rubato is recorded, so a pace lasts longer, and a prediction from the score counts for less.
-    manner = replace(MANNER, linger=0.0, rubato_seconds=5.0, pull=0.3, patience=0.1, overshoot_seconds=0.4)
+    manner = replace(MANNER, linger=0.0, rubato_seconds=5.0, pull=0.5, patience=0.1, overshoot_seconds=0.4)
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class RecordedAccompanist(Accompanist):
         soloist: Soloist | None = None,
     ) -> None:
         self._splices, self._marked = Splices(recording, score), score.tempo_map
-        self._on_top = _share_on_top(timeline, recording.timeline)
+        self._outer = _outer_share(timeline, recording.timeline)
         retimed = replace(score, tempo_map=self._splices.tempo_map)
         super().__init__(retimed, self._splices.retimed(timeline), parts, settings, latency, soloist)
         self._score = score
@@ -106,7 +106,7 @@ class RecordedAccompanist(Accompanist):
         return [*super().stop(), *self._steer(self._now)]
 
     def _pulse(self, solo: list[Entry], tightness: float) -> RecordedPulse:
-        return RecordedPulse(solo, self._on_top, tightness, self.manner)
+        return RecordedPulse(solo, self._outer, self._splices.stretch_at, tightness, self.manner)
 
     def _click(self) -> tuple[bytes, ...]:
         return (CLICK,)
@@ -166,10 +166,12 @@ class RecordedAccompanist(Accompanist):
         return release if here.release > here.seconds and lasts else None
 
 
-def _share_on_top(solo: Timeline, others: Timeline) -> float:
+def _outer_share(solo: Timeline, others: Timeline) -> float:
+    """Of the soloist's onsets, those that nothing sounds above, or nothing below."""
     segments = np.searchsorted(others.segment_seconds, solo.onset_seconds + TOGETHER_SECONDS) - 1
-    tops = [max((pitch for _, pitch in others.states[state]), default=0) for state in others.segment_state[segments]]
-    return float(np.mean([pitches[-1] >= top for pitches, top in zip(solo.onset_pitches, tops, strict=True)]))
+    chords = [[pitch for _, pitch in others.states[state]] for state in others.segment_state[segments]]
+    pairs = zip(solo.onset_pitches, chords, strict=True)
+    return float(np.mean([not chord or own[-1] >= max(chord) or own[0] <= min(chord) for own, chord in pairs]))
 
 
 def _correction(recording: Recording, settings: Settings) -> float:

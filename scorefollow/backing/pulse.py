@@ -2,11 +2,11 @@
 
 The follower's tempo is measured against the score, so a ritardando that soloist and recording both make would be
 counted twice. And a chord of real players is spread, so no single onset is to be trusted. With d recorded seconds
-between onsets, time' = time + d · stretch, and both wander.
+between onsets, time' = time + d · stretch, and both wander. Where the recording takes a new tempo, the soloist may not.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,20 +17,24 @@ from scorefollow.perform.accompanist.pulse import Pulse
 _TIME_WANDER, _STRETCH_WANDER = 0.0005, 0.003  # variances a second: more follows sooner, and is less steady
 _OPENING_VARIANCE = 0.03  # of the stretch
 _TIGHT_SECONDS, _LOOSE_SECONDS = 0.03, 0.18  # the doubt of an onset's time, at full tightness and at none
-_TOP_LEAD_SECONDS, _INNER_LEAD_SECONDS = 0.05, -0.02  # of the soloist before the chord: the top voice comes first
+_OUTER_LEAD_SECONDS, _INNER_LEAD_SECONDS = 0.05, -0.04  # of the soloist before the chord: melody and bass come first
+_UNSHARED, _UNSHARED_VARIANCE = 0.3, 0.5  # the share of the recording's changes of tempo that a soloist does not make
 _SURPRISE_SECONDS = 0.25  # of an onset's error, all beyond this goes into the phase
 _HESITATION = 0.5  # of its interval: an onset further off than this says nothing of the tempo
 _SHORTEST_SPAN, _LONGEST_SPAN = 0.5, 1.0  # seconds, as in `Pulse`
 
 
 class RecordedPulse(Pulse):
-    """`on_top` is the share of the soloist's notes that nothing sounds above."""
+    """`outer` is the share of solo notes that are highest or lowest. `pace` is the recording's, at a quarter."""
 
-    def __init__(self, entries: Sequence[Entry], on_top: float, tightness: float, manner: Manner) -> None:
+    def __init__(
+        self, entries: Sequence[Entry], outer: float, pace: Callable[[float], float], tightness: float, manner: Manner
+    ) -> None:
         super().__init__(tightness, manner)
-        self._solo_lead = _INNER_LEAD_SECONDS + on_top * (_TOP_LEAD_SECONDS - _INNER_LEAD_SECONDS)
+        self._solo_lead = _INNER_LEAD_SECONDS + outer * (_OUTER_LEAD_SECONDS - _INNER_LEAD_SECONDS)
+        self._paces = {entry.seconds: pace(entry.quarter) for entry in entries}
         self._waits = {entry.seconds for entry in entries if entry.wait}
-        self._lead, self._gains, self._followed = 0.0, np.ones(2), 1.0
+        self._lead, self._gains, self._followed, self._slowing = 0.0, np.ones(2), 1.0, 1.0
         self.set_tempo(1.0)
 
     def set_tempo(self, stretch: float) -> None:
@@ -43,6 +47,8 @@ class RecordedPulse(Pulse):
         prior = step @ self._covariance @ step.T + _STRETCH_WANDER * wander + np.diag([_TIME_WANDER * d, 0])
         self._gains = prior[0] / (prior[0, 0] + self._doubt)
         self._covariance = prior - np.outer(self._gains, prior[0])
+        self._slowing = self._paces[seconds] / self._paces.get(self._seconds, self._paces[seconds])
+        self._covariance[1, 1] += _UNSHARED_VARIANCE * (self.stretch * math.log(self._slowing)) ** 2
         self._span, self._uncorrected, self._followed = d * self.stretch, self.stretch, stretch
         self._expected, self._seconds = self.time_of(seconds), seconds
         self._reach, span = min(self._manner.rubato_seconds, phrase), min(self._span, _LONGEST_SPAN)
@@ -53,15 +59,17 @@ class RecordedPulse(Pulse):
 
     def refine(self, time: float) -> None:
         error = time + self._solo_lead - self._expected
-        if not self._span or self._seconds in self._waits:
+        if not self._span:
             self._time = time
             return
-        phase, tempo = self._gains.tolist()
-        self._time = self._expected + error - (1 - phase) * min(max(error, -_SURPRISE_SECONDS), _SURPRISE_SECONDS)
-        if abs(error) < _HESITATION * max(self._span, _SHORTEST_SPAN):
-            self.stretch = self._uncorrected * math.exp(tempo * error / self._uncorrected)
+        (phase, tempo), stretch = self._gains.tolist(), self._uncorrected
+        if self._seconds in self._waits:
+            self._time = time
         else:
-            self.stretch = math.sqrt(self._uncorrected * self._followed)
+            self._time = self._expected + error - (1 - phase) * min(max(error, -_SURPRISE_SECONDS), _SURPRISE_SECONDS)
+            hesitated = abs(error) >= _HESITATION * max(self._span, _SHORTEST_SPAN)
+            stretch = math.sqrt(stretch * self._followed) if hesitated else stretch * math.exp(tempo * error / stretch)
+        self.stretch = stretch / self._slowing**_UNSHARED
 
     def learn(self, late_seconds: float) -> None:
         """Its chords go early only while the tempo sags."""

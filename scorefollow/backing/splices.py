@@ -10,7 +10,7 @@ from scorefollow.compiled import Floats
 from scorefollow.model.states import Timeline
 from scorefollow.score.score import Score, TempoMap
 
-_NEARBY = 4  # chords either side, whose median tempo is the recording's there
+_NEARBY = 8  # chords either side, whose median tempo is the recording's there
 _LONGEST_PAUSE_SECONDS = 5.0  # beyond twice the written length: a longer one has talk or tuning in it, and is cut
 _RING_SECONDS = 1.5  # after the last chord's written end, before the recording fades
 
