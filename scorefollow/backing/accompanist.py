@@ -142,7 +142,9 @@ class RecordedAccompanist(Accompanist):
         goal, time = here.seconds + chord - self._reached, self.timekeeper.time_of(chord)
         waits = time == math.inf or goal > here.until - EPSILON or self._splices.place(chord).piece != here.piece
         time = self.pulse.time_of(chord) if time == math.inf else time
-        reached, stop = here.seconds, min(goal, here.until)
+        last, stop = self.timekeeper.last_entry, min(goal, here.until)
+        answers = last is not None and abs(last.seconds - self._reached) < TOGETHER_SECONDS
+        reached = max(here.seconds, here.full) if answers else here.seconds
         if waits and (release := self._shared_release(here, self._reached)) is not None:
             if not self.loudness.has_fallen(_LET_GO):
                 stop = min(stop, here.release + _INTO_RELEASE_SECONDS)

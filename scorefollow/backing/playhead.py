@@ -15,7 +15,6 @@ _CLEAR_SECONDS = WINDOW_SECONDS / 2 + 0.02  # a wait is this far before its chor
 _BRAKING_SECONDS = 0.025  # the time constant of coming to a wait
 _ARRIVING_SECONDS = 0.06  # this close to a chord, the speed is left as it is
 _LEAD_IN_SECONDS = 2 * HOP_SECONDS  # before a chord that is leapt to, so that its attack is whole
-_SWELL_SECONDS = 0.02  # of a chord with no sharp attack, which are left out to make up for a wait
 _MISPLACED_SECONDS = 0.04  # an attack this near to a chord is the chord's
 _ATTACK_SECONDS = WINDOW_SECONDS / 2  # either side of an attack, the recording goes at its own speed
 _ATTACK_SHARE = 0.35  # but for no more than this much of the way to the next: the rest must make up the time
@@ -66,7 +65,7 @@ class Playhead:
             self.speed = self._wanted_speed()
             return
         is_soft = self._attacks[self._attacks.searchsorted(just_before)] > course.reached + _MISPLACED_SECONDS
-        least = course.reached + _SWELL_SECONDS * bool(self.held_seconds) if is_soft else just_before
+        least = course.reached if is_soft else just_before
         if self.place < least:  # the soloist has come, and the rest of the chord before is left out
             self.place, self._read = least, max(self._read, least)
 

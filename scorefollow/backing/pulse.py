@@ -14,7 +14,7 @@ from scorefollow.perform.accompanist.entries import Entry
 from scorefollow.perform.accompanist.manner import Manner
 from scorefollow.perform.accompanist.pulse import Pulse
 
-_TIME_WANDER, _STRETCH_WANDER = 0.0005, 0.003  # variances a second: more follows sooner, and is less steady
+_TIME_WANDER, _STRETCH_WANDER = 0.002, 0.003  # variances a second: more follows sooner, and is less steady
 _OPENING_VARIANCE = 0.03  # of the stretch
 _TIGHT_SECONDS, _LOOSE_SECONDS = 0.03, 0.18  # the doubt of an onset's time, at full tightness and at none
 _OUTER_LEAD_SECONDS, _INNER_LEAD_SECONDS = 0.05, -0.04  # of the soloist before the chord: melody and bass come first

@@ -11,8 +11,8 @@ import numpy as np
 from scorefollow.align.aligner import Aligner
 from scorefollow.audio.frames import SoundFrames
 from scorefollow.backing.attacks import sharp_attacks
+from scorefollow.backing.envelopes import find_releases, find_swells
 from scorefollow.backing.fit import judge, likely_keys
-from scorefollow.backing.releases import find_releases
 from scorefollow.backing.takes import Takes, choose_takes
 from scorefollow.backing.tape import Tape
 from scorefollow.compiled import Floats
@@ -25,7 +25,7 @@ from scorefollow.score.parts import followed_notes
 from scorefollow.score.score import EPSILON, Score
 from scorefollow.settings import Settings
 
-VERSION = 1  # raise it whenever the same recording and score would give other numbers
+VERSION = 2  # raise it whenever the same recording and score would give other numbers
 _FITTING = 0.4  # the mean correlation of a passage's chords: more refuses right recordings, and less takes wrong ones
 _JUDGED_CHORDS, _JUDGED_BARS = 8, 2  # a passage has at least both, so that a slip or a blurred bar passes
 _KEYS_TRIED = 2  # besides those that the aligner finds itself; each takes as long again
@@ -39,6 +39,7 @@ class Recording:
     tape: Tape
     timeline: Timeline  # of the parts that it plays
     takes: Takes
+    swells: Floats  # the seconds until each chord is full
     releases: Floats  # of each chord that ends before the next, or `ABSENT`
     semitones: float  # by which it is above the score
 
@@ -53,8 +54,8 @@ def align_recording(
     sharp_attacks(tape)  # now, so that the loudspeaker's process finds them in the cache
     music = repr((timeline.onset_pitches, timeline.onset_quarter.tolist(), timeline.segment_seconds.tolist()))
     key = f"backing {VERSION} {tape.path.name} {hashlib.sha256(f'{music} {score.shortcuts}'.encode()).hexdigest()}"
-    shape = 5, len(timeline.onset_quarter)
-    times, untils, fits, releases, semitones = cached(key, shape, lambda: _survey(tape, score, parts, progress))
+    shape = 6, len(timeline.onset_quarter)
+    times, untils, fits, swells, releases, semitones = cached(key, shape, lambda: _survey(tape, score, parts, progress))
     if misfits := _misfits(score, timeline, times, fits):
         everything = len(misfits) == len(set(_bars(score, timeline)))
         raise ScorefollowError(
@@ -68,11 +69,11 @@ def align_recording(
     if lacking := _lacking(score, timeline, times):
         message = f"{name} leaves out a repeat, and so lacks {_named(score, lacking)}. There you will play alone."
         warnings.warn(message, ScorefollowWarning, 1)
-    return Recording(name, tape, timeline, Takes(times, untils), releases, float(semitones[0]))
+    return Recording(name, tape, timeline, Takes(times, untils), swells, releases, float(semitones[0]))
 
 
 def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress) -> Floats:
-    """Rows of times, untils, fits, releases and semitones, in the first key that fits or else in the best."""
+    """Rows of times, untils, fits, swells, releases and semitones, in the first key that fits or else in the best."""
     model = prepare(score, Settings(), lambda done: progress(_PREPARING * done), parts)
     timeline, found = model.timeline, []
     likely = likely_keys(tape, timeline)[:_KEYS_TRIED]
@@ -84,9 +85,8 @@ def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress)
             progress(_PREPARING + (1 - _PREPARING) * min(second / tape.seconds, 1.0))
         takes = choose_takes(aligner.finish().runs, timeline, tape.seconds)
         fit = judge(tape, timeline, takes.times)
-        found.append(
-            np.array([*takes, fit.chords, find_releases(tape, takes), np.full_like(fit.chords, fit.semitones)])
-        )
+        envelopes = find_swells(tape, takes), find_releases(tape, takes)
+        found.append(np.array([*takes, fit.chords, *envelopes, np.full_like(fit.chords, fit.semitones)]))
         if not _misfits(score, timeline, takes.times, fit.chords):
             return found[-1]
     return max(found, key=lambda rows: rows[2].sum())

@@ -18,6 +18,7 @@ _RING_SECONDS = 1.5  # after the last chord's written end, before the recording 
 class Place(NamedTuple):
     seconds: float  # in the recording; negative where that has nothing to play
     until: float  # where the recording stops being the score's continuation
+    full: float  # where its chord has swelled
     release: float  # where its chord is let go; negative if that lasts
     piece: int  # which stretch between two splices it is in
 
@@ -34,7 +35,7 @@ class Splices:
         lengths = np.where(joined, lengths, marked * self._stretches)
         self._pieces = np.append(0, np.cumsum(~joined[:-1]))
         ends = np.minimum(untils, times + lengths + _RING_SECONDS)[~joined]
-        self._releases = recording.releases
+        self._fulls, self._releases = times + recording.swells, recording.releases
         self._times, self._untils = times, ends[self._pieces]
         quarters = np.append(self._quarters, score.tempo_map.quarters(timeline.segment_seconds[-1]))
         tempos = (60 * np.diff(quarters) / lengths).tolist()
@@ -51,11 +52,10 @@ class Splices:
     def place(self, seconds: float) -> Place:
         n = int(np.searchsorted(self._starts, seconds + 1e-4)) - 1
         if n < 0 or self._times[n] < 0:
-            return Place(-1.0, -1.0, -1.0, -1)
+            return Place(-1.0, -1.0, -1.0, -1.0, -1)
         since = max(float(seconds - self._starts[n]), 0.0)
-        return Place(
-            float(self._times[n]) + since, float(self._untils[n]), float(self._releases[n]), int(self._pieces[n])
-        )
+        start, until, full, release = (float(at[n]) for at in (self._times, self._untils, self._fulls, self._releases))
+        return Place(start + since, until, full, release, int(self._pieces[n]))
 
     def retimed(self, timeline: Timeline) -> Timeline:
         def moved(marked: Floats) -> Floats:
