@@ -2,6 +2,8 @@
 
 import pytest
 
+from scorefollow.score.load import read_score
+
 VERSE = "[C]Row me over the [F]water\n[G]Bring me home [C]again\n"
 CHORUS = "[Am]Pull, pull [Em]away\n[D]Out of the bay\n"
 SHEET = "C               F\nRow me over the water\nG             C\nBring me home again\n"
@@ -85,3 +87,31 @@ def test_the_capo(read, line, fret):
 def test_the_style(read):
     assert read("Style: Ballad\n| C | F |").style == "Ballad"
     assert read("irealbook://Tune=Nobody=Up Tempo Swing=C=n=[C   |F   Z").style == "Up Tempo Swing"
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding", "doubted"),
+    [
+        ("«Déjà là…» – coração", "cp1252", False),
+        ("«Ночью тихо» — лодка спит у камыша", "cp1251", True),
+        ("夜の川は静かに流れる", "cp932", True),
+        ("Τη νύχτα το ποτάμι", "utf-8", False),
+    ],
+)
+def test_words_in_a_code_page(tmp_path, words, encoding, doubted):
+    (tmp_path / "song.txt").write_bytes(f"[Am]{words}[Dm]\n[E7]{words}\n".encode(encoding))
+    score = read_score(tmp_path / "song.txt")
+    assert [line.words for line in score.song_lines] == [words, words]
+    assert ["UTF-8" in doubt for doubt in score.doubts] == [True] * doubted
+
+
+def test_an_alphabet_that_is_not_known_is_doubted(tmp_path):
+    (tmp_path / "song.txt").write_bytes("[Am]Τη νύχτα το [Dm]ποτάμι\n[E7]κοιμάται\n".encode("cp1253"))
+    score = read_score(tmp_path / "song.txt")
+    assert [chord.text for chord in score.chords] == ["Am", "Dm", "E7"]
+    assert "save it as UTF-8" in score.doubts[0]
+
+
+def test_a_sheet_that_is_cut_inside_a_letter_keeps_the_others(tmp_path):
+    (tmp_path / "song.txt").write_bytes("[Am]Ночью [Dm]тихо\n[E7]Лодка спит".encode()[:-1])
+    assert read_score(tmp_path / "song.txt").song_lines[0].words == "Ночью тихо"
