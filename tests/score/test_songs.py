@@ -115,3 +115,10 @@ def test_an_alphabet_that_is_not_known_is_doubted(tmp_path):
 def test_a_sheet_that_is_cut_inside_a_letter_keeps_the_others(tmp_path):
     (tmp_path / "song.txt").write_bytes("[Am]Ночью [Dm]тихо\n[E7]Лодка спит".encode()[:-1])
     assert read_score(tmp_path / "song.txt").song_lines[0].words == "Ночью тихо"
+
+
+@pytest.mark.parametrize(
+    "text", ["Аm    С\nА я плыву\nЕ7/Н\nВ ночи С тобой\n", "[Аm]А я пл[С]ыву\n[Е7/Н]В ночи С тобой\n"]
+)
+def test_chords_typed_in_cyrillic_letters(read, text):
+    assert sung(read(text)) == "[Am]А я пл[C]ыву\n[E7/H]В ночи С тобой\n"

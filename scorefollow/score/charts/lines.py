@@ -54,6 +54,8 @@ _COUNTED = re.compile(
 _TABLATURE = re.compile(r"[A-Ga-gHh]?[#b]?\s?[|:]?[-\d|hpbrsx/\\~^().* ]*")
 _LIKE_A_CHORD = re.compile(r"[A-Ha-h][oh]|[AE]s|as|es|des|n")  # Go, Do and Ah are words
 _FILLER = re.compile(r"[-–>/.,()]+|%")
+_LOOK_ALIKES = str.maketrans("АВСЕН", "ABCEH")  # Cyrillic
+_LONE_LOOK_ALIKE = re.compile(r"(?<!\w)[АВСЕН](?![а-яА-ЯёЁ])")
 _LONGEST_LINE = 2000  # characters; longer ones are only read as bars
 
 
@@ -66,12 +68,22 @@ def read_lines(text: str) -> list[Line]:
             skipping = bool(_UNREAD.fullmatch(directive[1].lower()))
             lines += _directive(number, directive[1].lower(), directive[2].strip())
         elif not skipping:
-            lines += _line(number, raw)
+            lines += _line(number, _in_latin(raw))
     return _in_context(lines)
 
 
 def is_symbol(text: str) -> bool:
     return bool(parse_chord(text) or parse_chord(in_english(text)))
+
+
+def _in_latin(raw: str) -> str:
+    """Chords are often typed with the Cyrillic letters that look the same. Among Cyrillic words, those are words."""
+
+    def latin(piece: re.Match[str]) -> str:
+        changed = _LONE_LOOK_ALIKE.sub(lambda letter: letter[0].translate(_LOOK_ALIKES), piece[0])
+        return piece[0] if re.search("[а-яА-ЯёЁ]", changed) else changed
+
+    return _BRACKETED.sub(latin, raw) if "[" in raw else re.sub("[^:]+", latin, raw)
 
 
 def _directive(number: int, name: str, value: str) -> Iterator[Line]:
