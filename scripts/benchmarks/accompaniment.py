@@ -1,4 +1,4 @@
-"""Measure the accompanist: `accompaniment.py CORPUS`.
+"""Measure the accompanist: `accompaniment.py SHARED`.
 
 It accompanies the corpus's real soloists twice, without and with its own sound in the microphone, and then
 times its scheduling in real time.
@@ -100,5 +100,5 @@ def jitter(corpus: Path) -> None:
 
 
 if __name__ == "__main__":
-    closed_loop(Path(sys.argv[1]))
-    jitter(Path(sys.argv[1]))
+    closed_loop(Path(sys.argv[1], "corpus"))
+    jitter(Path(sys.argv[1], "corpus"))
