@@ -162,6 +162,15 @@ def test_a_songs_chords_stand_over_their_syllables_and_it_scrolls(reader, stack,
     assert reader.cursor_is_in(41)
 
 
+def test_a_songs_buttons_lie_on_its_chords_once_the_font_has_come(reader, stack, tmp_path):
+    song = load(tmp_path, "{soc}\n" + "[C]Row me over the wide and windy [F]water, and bring me [G]home\n" * 9)
+    reader.visit(Show(stack, song).address)
+    reader.sees("#targets button")
+    wait_for(lambda: reader.run("return document.fonts.status") == "loaded", "the fonts")
+    for button, chord in zip(reader.all("#targets button"), reader.all("#pages [data-bar]"), strict=True):
+        assert button.rect == pytest.approx(chord.rect, abs=1.5)
+
+
 def test_size_and_theme_are_remembered_and_the_screen_is_kept_awake(reader, stack, tmp_path):
     reader.visit(Show(stack, load(tmp_path, CHART)).address)
     reader.tap('[data-panel="view"]')

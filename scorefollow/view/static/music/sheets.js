@@ -9,11 +9,13 @@ const STAFF_UNITS = 185, SYSTEM_UNITS = 70; // about the height that a staff tak
 const LINES_IN_SIGHT = 2.15;
 const SMALLEST_SCALE = 0.33, SCORE_SCALE = 0.52, PART_SCALE = 0.62;
 const TEXT_SHARE = 0.9; // of the size that Verovio made room for, since it squeezes a crowded line by as much
+const FACES = ["1em Liberation", "italic 1em Liberation"]; // words that are measured before these have come would move
 const NARROWEST = 760, NARROWEST_A_STAFF = 110; // units of width: less holds no bar of quick notes
 
 // `kind` is what could be drawn, which is a roll or a grid if the engraver failed.
 export async function draw(score, view, width, height) {
   const own = view.own && score.ownStaves > 0, transposed = view.transposed && score.semitones !== 0;
+  await Promise.allSettled(FACES.map((face) => document.fonts.load(face)));
   if (score.kind === "song") return { kind: "song", pieces: song(score, transposed) };
   let failed = false;
   if (score.kind === "engraved" && (view.melody || !score.chart)) {
