@@ -8,6 +8,7 @@ import numpy as np
 
 from scorefollow.audio.fft import power_spectra, scratch
 from scorefollow.audio.framer import RATE, WINDOW
+from scorefollow.audio.level import Level
 from scorefollow.compiled import Floats, kernel
 
 LOWEST_PITCH = 26
@@ -18,7 +19,6 @@ LONG, SHORT = 0, 1
 
 _BIN_HZ = RATE / WINDOW
 _FLOOR = 1e-16  # power: keeps digital silence finite
-_LEVEL_DECAY = 0.997  # a frame: the remembered peak falls by about 5 dB a second
 
 
 def hertz(pitch: Floats | float) -> Floats:
@@ -40,23 +40,25 @@ class Spectrum:
     """The newest frame, in arrays that each `update` overwrites.
 
     `power` is (2, FFT bins) and `bands` is (2, BINS), with rows LONG and SHORT. Bands hold square roots of
-    magnitudes. `peak[0]` is the recent maximum of the long row, against which loudness is judged.
+    magnitudes. `peak[0]` is the long row's `Level`, against which loudness is judged.
     """
 
     def __init__(self) -> None:
         self.power = np.zeros((2, WINDOW // 2 + 1), np.float32)
         self.bands = np.zeros((2, BINS), np.float32)
-        self.peak = np.zeros(1, np.float32)
+        self.level = Level(self.bands[LONG])
+        self.peak = self.level.peak
         self._work = scratch()
 
     def update(self, window: Floats, tuning_cents: float = 0.0) -> None:
         """Analyse `window`, with the pitch axis moved to a tuning that many cents above A = 440 Hz."""
         power_spectra(window, _TAPERS, self._work, _FLOOR, self.power)
-        _to_bands(self.power, _CENTRES, 2.0 ** (tuning_cents / 1200), self.bands, self.peak)
+        _to_bands(self.power, _CENTRES, 2.0 ** (tuning_cents / 1200), self.bands)
+        self.level.update()
 
 
 @kernel
-def _to_bands(power: Floats, centres: Floats, stretch: float, bands: Floats, peak: Floats) -> None:
+def _to_bands(power: Floats, centres: Floats, stretch: float, bands: Floats) -> None:
     """Triangular bands of power, which become plain interpolation where they are narrower than an FFT bin."""
     spacing = 2.0 ** (1 / (12 * BINS_PER_SEMITONE)) - 1
     last = power.shape[1] - 1
@@ -75,7 +77,3 @@ def _to_bands(power: Floats, centres: Floats, stretch: float, bands: Floats, pea
     for row in range(2):
         for band in range(BINS):
             bands[row, band] = np.sqrt(np.sqrt(bands[row, band]))
-    highest = np.float32(peak[0] * _LEVEL_DECAY)
-    for band in range(BINS):
-        highest = max(highest, bands[LONG, band])
-    peak[0] = highest

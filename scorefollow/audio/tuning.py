@@ -28,7 +28,7 @@ class Tuning:
     def update(self, spectrum: Spectrum) -> int:
         """Returns by how many semitones every pitch now reads higher than before: 0, unless `cents` has wrapped."""
         self._frame += 1
-        if self._fixed or self._frame % _EVERY:
+        if self._fixed or self._frame % _EVERY or spectrum.level.lull:
             return 0
         self.cents += _correction(spectrum.power, self._sums, self.cents)
         wrapped = int(self.cents / _WRAP_CENTS)

@@ -12,7 +12,7 @@ import platformdirs
 from scorefollow.compiled import Floats
 from scorefollow.storage import replacing
 
-VERSION = 1  # raise it whenever the same key would give other numbers
+VERSION = 2  # raise it whenever the same key would give other numbers
 
 
 def cache_folder() -> Path:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from helpers import live, make_score, of, play, spliced, truth, tune
+from helpers import CHART, live, make_score, of, play, spliced, truth, tune
 from numba.core.dispatcher import Dispatcher
 
 from scorefollow import build_follower, load_score, load_settings
@@ -42,6 +42,38 @@ def test_a_fixed_transposition():
 @pytest.mark.parametrize("gain", [1e-3, 30])
 def test_level_does_not_matter(minuet, performance, gain):
     assert live(follow(minuet, performance._replace(samples=gain * performance.samples)), performance, 100) >= 90
+
+
+@pytest.mark.parametrize("level", [1e-5, 0.03])
+def test_a_noise_and_then_a_muted_microphone_is_no_beginning(level):
+    noise = np.random.default_rng(0).normal(0, level, RATE)
+    events = build_follower(tune(), RATE).process(np.r_[noise, np.zeros(30 * RATE)])
+    assert {position.state for position in of(events, "position")} == {"waiting"}
+
+
+def hum(length):
+    phase = 2 * np.pi * 50 * np.arange(length) / RATE
+    return sum(np.sin(n * phase) / n for n in (1, 2, 3, 4, 6)) + np.random.default_rng(0).normal(0, 0.1, length)
+
+
+@pytest.mark.parametrize("room", [0.0, 0.03], ids=["muted", "humming"])
+@pytest.mark.parametrize("config", ["default", "lead-sheet", "song"])
+def test_it_stands_still_through_a_long_pause(tmp_path, config, room):
+    (tmp_path / "chart.txt").write_text(CHART)
+    score = tune() if config == "default" else load_score(tmp_path / "chart.txt")
+    follower = build_follower(score, RATE, settings=config)
+    music = play(tune()).samples[: 15 * RATE]
+    sound = np.r_[music, np.zeros(40 * RATE)] + room * music.std() * hum(55 * RATE)
+    places = [place for place in of(follower.process(sound), "position") if place.time > 23]
+    assert np.ptp([place.quarter for place in places]) <= 1
+    assert not {place.state for place in places} & {"following", "lost"}
+
+
+def test_a_much_softer_entry_ends_a_long_pause():
+    performance = spliced(play(tune()), (0, 32), (32, 63), gap=20)
+    samples = performance.samples.copy()
+    samples[int((performance.times[performance.quarters == 32][0] - 10) * RATE) :] *= 0.05
+    assert live(build_follower(tune(), RATE).process(samples), performance, 100) >= 90
 
 
 def test_repeated_notes_are_told_apart():
