@@ -107,6 +107,17 @@ def test_its_loudness_follows_the_soloists_unless_told_not_to():
     assert change(dynamics=0) == 1
 
 
+def test_a_faint_false_start_does_not_make_it_play_loud():
+    samples = solo(tune()).samples
+    faint_start = samples.copy()
+    faint_start[: 4 * RATE] *= 0.005
+
+    def velocity(sound):
+        return np.mean([note.velocity for note in duet(tune(), sound)[0] if 16 <= note.quarter < 32])
+
+    assert velocity(faint_start) == pytest.approx(velocity(samples), rel=0.08)
+
+
 def struck(*notes):
     score = make_score(notes, tempo=60)
     return [(round(s.start, 3), round(s.end, 3), s.note.pitch) for s in strokes(score.notes, score.tempo_map, 1.0)]

@@ -13,6 +13,7 @@ _SWELL_SECONDS = 0.3  # the first note has no level until it has grown
 _USUAL_SECONDS = 60.0  # how long the soloist's usual level is remembered
 _RETURN_SECONDS = 3.0  # in an interlude, the written dynamics return in about this long
 _MOST_DB = 12.0  # from the usual level: it bounds what a cough, or our own sound, can do
+_MISTAKEN_DB = 25.0  # this far over the usual level, that was learned from a noise before the player began
 _ATTACK_FRAMES = 5  # more hears softer attacks, and takes vibrato for one
 _FAINTEST_ATTACK = 0.05  # of the last note's power: a weaker sound is a noise
 _VELOCITY_DB = 40  # General MIDI: a velocity's level is this many times its log10
@@ -46,6 +47,8 @@ class Loudness:
             self._struck = self._note_peak
         level = 10 * (_STRUCK * math.log10(self._struck or peak) + (1 - _STRUCK) * math.log10(peak))
         level -= _VELOCITY_DB * math.log10(written)
+        if level - self._usual > _MISTAKEN_DB:
+            self._heard_seconds = 0.0
         self._heard_seconds += HOP_SECONDS
         if self._heard_seconds < _SWELL_SECONDS:
             self._usual = level
