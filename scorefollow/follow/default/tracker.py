@@ -28,6 +28,7 @@ from scorefollow.follow.default.slow.company import Company
 from scorefollow.follow.default.slow.guide import Guide
 from scorefollow.follow.default.slow.places import build_places
 from scorefollow.follow.default.slow.surprise import Surprise
+from scorefollow.follow.default.slow.sweep import Sweep
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.papers.mooring_2015.distortion import BetaDistortion
 from scorefollow.prepare.model import Model
@@ -93,6 +94,7 @@ class DefaultTracker:
         self._guide = Guide(self.belief, places, chain.steps, beam.search)
         self._support = 1.0  # the belief that the player is about where they are said to be
         self._company = Company(places, self.belief.cells.summary, self._surprise.heard)
+        self._sweep = Sweep(self.belief, len(places.kind), self._surprise.heard)
         self._evidence = Evidence(beam.search, chain, self._timeline.segment_state, self._bases, self._surprise.usual)
         self._estimator = Estimator(beam.search, chain.steps, self._guide)
         self.recovery = Recovery(chain, self._alone, self._keys, beam, self._reach)
@@ -137,6 +139,8 @@ class DefaultTracker:
     def _update_belief(self) -> None:
         recovery = self.recovery
         suggestion = recovery.breaks.suggestion(recovery.constants, self._guide.dissent)
+        if recovery.constants.company and self._settings.jumps:
+            self._sweep.update()
         self.belief.update(self._surprise.heard, self.beam.search, suggestion)
         self._guide.update()
         last = self._estimator.last

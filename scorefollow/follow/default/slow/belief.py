@@ -1,7 +1,7 @@
 """A forward filter over (key, place, tempo), updated every 50 ms.
 
 It counts no notes, so a missed one cannot stall it and figuration cannot make it race. It never jumps by itself:
-the beam suggests other places, and it weighs them against its own.
+the beam and the sweep suggest other places, and it weighs them against its own.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,7 @@ _MODE_PLACES = 20  # the span that counts as one place
 _START_RATE = 0.1  # an update of music: the chance that the player begins
 _LEAD_RATE, _LEAD_UPDATES = 0.06, 10  # and that the introduction does, which only the first sounds can be
 _LONGEST_INTRODUCTION = 1200  # updates of music
+_CONVINCING_UPDATES = 6  # of a good fit, which end the wait: fewer come by chance, more let the piece begin again
 _NOTE_GAIN = 0.03  # an update: without it a faint part would hide in its rests, where nothing can be missed
 _SLOW_COST, _FREE_SLOWNESS = 0.02, 0.2  # against crawling through a place that happens to fit well
 _HOME_RATE = 0.01  # an update: how fast the usual tempo follows the present one
@@ -62,7 +63,12 @@ class Belief:
 
     def branch(self, place: int, weight: float) -> None:
         """The player may have gone to `place` instead, in the same key and tempo."""
-        _branch(self.cells, self._tempos, place, weight)
+        ids = np.array([self.summary["shift"] * LANE + place])
+        _add_each(self.cells, self._tempos, ids, self.summary["stretch"], np.array([weight]))
+
+    def offer(self, places: Ints, shift: int, weights: Floats) -> None:
+        """The player may be at any of `places`, in that key and the usual tempo."""
+        _add_each(self.cells, self._tempos, shift * LANE + places, self.summary["home"], weights)
 
     def transpose(self, semitones: int) -> None:
         self.cells.ids[:] += semitones * LANE
@@ -128,8 +134,9 @@ def _add(cells: Cells, tempos: _Tempos, wanted: int, stretch: float, weight: flo
 
 
 @kernel
-def _branch(cells: Cells, tempos: _Tempos, place: int, weight: float) -> None:
-    _add(cells, tempos, cells.summary[0].shift * LANE + place, cells.summary[0].stretch, weight)
+def _add_each(cells: Cells, tempos: _Tempos, ids: Ints, stretch: float, weights: Floats) -> None:
+    for n in range(len(ids)):
+        _add(cells, tempos, ids[n], stretch, weights[n])
 
 
 @kernel
@@ -217,8 +224,8 @@ def _weigh(
         masses[n] = moving * (arrived * (1 - constants.stop_rate) + resumed) + stopped[n]
         passing[n], fresh[n] = moving, constants.tempo_swerve * arrived + resumed
         total += masses[n]
-    summary.best_gain = max(summary.best_gain, summary.gain)
-    unconvinced = summary.best_gain < constants.convincing_gain and heard.levels[0].sounded < _LONGEST_INTRODUCTION
+    summary.fitted += summary.gain > constants.convincing_gain
+    unconvinced = summary.fitted < _CONVINCING_UPDATES and heard.levels[0].sounded < _LONGEST_INTRODUCTION
     summary.waiting = max(summary.waiting / total, constants.least_waiting * unconvinced)
     if len(ids) and places.starts[places.kind[int(summary.place)] + 1] > places.starts[places.kind[int(summary.place)]]:
         summary.gain += _GAIN_RATE * music * (np.log(total) - summary.gain)
