@@ -1,8 +1,9 @@
 """Derive more cases from the benchmark's corpus: `made_cases.py SHARED FOLDER`.
 
-`made-part` has real ensembles whose score keeps one part. `made-room` has real players, and pianists' key strokes on
-the FluidR3 sound font, in the benchmark's measured rooms. `backing` has each real part of the chorales
-as the soloist of a recording of the other three, for `backing.py --corpus FOLDER`. It needs ffmpeg.
+`made-part` has ensembles whose score keeps one part. `made-middle` begins those and `own-part` partway, and
+`made-skip` leaves a passage out of each. `made-room` has real players, and pianists' key strokes on the FluidR3
+sound font, in the benchmark's measured rooms. `backing` has each real part of the chorales as the soloist of a
+recording of the other three, for `backing.py --corpus FOLDER`. It needs ffmpeg.
 """
 
 import itertools
@@ -30,7 +31,7 @@ PARTS = {
     "piano-concert/Mozart-Piano_Sonatas-12-3": (0,), "piano-concert/Schubert-Piano_Sonatas-664-2": (0,),
 }  # fmt: skip
 
-
+FINDING_SECONDS, FOUND_SECONDS = 5, 45  # after a cut: the time allowed, and then the time that is scored
 INSTRUMENTS = ("violin", "clarinet", "saxophone", "bassoon")  # in the order of the chorales' parts
 SPEEDS = (0.8, 0.9, 1.1, 1.25)  # of the quarters of a recording, in a shuffled order
 
@@ -76,6 +77,24 @@ def in_room(case: Path, room: Path, folder: Path) -> None:
     soundfile.write(folder / "audio.ogg", wet, RATE, format="FLAC")  # the benchmark looks for this name
 
 
+def cut(case: Path, start: float, end: float, folder: Path) -> None:
+    """Without the sound between those seconds."""
+    rows, sound = truth(case), sound_of(case)
+    rows = rows[rows[:, 0] > end + FINDING_SECONDS] - (end - start, 0)
+    last = rows[0, 0] + FOUND_SECONDS
+    save(folder, rows[rows[:, 0] < last - 1])
+    shutil.copy(case / "score.mid", folder)
+    kept = np.r_[sound[: int(start * RATE)], sound[int(end * RATE) :]][: int(last * RATE)]
+    soundfile.write(folder / "audio.ogg", kept / abs(kept).max(), RATE, format="FLAC")
+
+
+def with_leaps(case: Path, name: str, out: Path) -> None:
+    first, last = truth(case)[[0, -1], 0]
+    cut(case, 0, first + min(0.3 * (last - first), 30), out / "made-middle" / name)
+    start = first + min(0.35 * (last - first), 20)
+    cut(case, start, start + min(0.2 * (last - first), 20), out / "made-skip" / name)
+
+
 def with_recording(chorale: Path, part: int, folder: Path) -> None:
     solos = [SHARED / "corpus/solo" / f"{chorale.name}-{instrument}" for instrument in INSTRUMENTS]
     together = sum(sound_of(solo) for solo in solos if solo != solos[part]) / 2
@@ -96,6 +115,8 @@ if __name__ == "__main__":
     for name, parts in PARTS.items():
         for part in parts:
             one_part(SHARED / "corpus" / name, part, out / "made-part" / f"{Path(name).name}-{part + 1}")
+    for n, case in enumerate([*cases("own-part"), *sorted((out / "made-part").iterdir())]):
+        with_leaps(case, f"{n:02}-{case.name}", out)  # numbered, so that the same cases are held out
     for case in [*cases("piano-takes")[3::5], *cases("ensemble"), *cases("solo")[::3], *cases("voice")[:3]]:
         room = next(rooms)
         in_room(case, room, out / "made-room" / f"{case.name}-{room.stem[:8]}")
