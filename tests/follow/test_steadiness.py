@@ -109,6 +109,14 @@ def test_one_part_is_followed_among_the_others_through_an_introduction_and_rests
     assert np.mean([p.state == "following" for p in of(events, "position") if 12 < p.time < 34]) > 0.9
 
 
+def test_one_part_is_found_again_among_the_others_after_a_skip():
+    melody = [note[:5] for note in tune(5, 128).notes if not note.part]
+    voices = ((6, 0), (7, 12), (8, 0), (9, 7))
+    others = [(*note[:2], note.pitch - down, 80, 1) for seed, down in voices for note in tune(seed, 128).notes]
+    performance = spliced(play(make_score(melody + others, parts=2)), (0, 32), (72, 127), gap=0.0)
+    assert live(follow(make_score(melody), performance), since(performance, 100), 300) >= 85
+
+
 def test_one_part_may_sound_an_octave_from_the_rest():
     rows = [(*note[:5], 40 * (not note.part)) for note in tune().notes]
     performance = play(make_score([(q, n, p - 12 * (not part), v, part) for q, n, p, v, part, _ in rows], parts=2))
