@@ -57,7 +57,7 @@ class Constants:
     waiting_gain: float = 0.03  # an update of pitched sound: what the first notes must earn to count as a start
     intro_gain: float = 0.0  # and what it says for being in the rests before them
     least_waiting: float = 0.0  # the belief left to the entry being still to come: an introduction may fit by chance
-    convincing_gain: float = 0.07  # until the music has fitted by this many nats an update
+    convincing_gain: float = 0.07  # until the music has once fitted by this many nats an update
 
     # Between the belief and the beam
     guide_weight: float = 0.05  # an update: how fast a path dies that the belief rules out

@@ -25,7 +25,6 @@ _MODE_PLACES = 20  # the span that counts as one place
 _START_RATE = 0.1  # an update of music: the chance that the player begins
 _LEAD_RATE, _LEAD_UPDATES = 0.06, 10  # and that the introduction does, which only the first sounds can be
 _LONGEST_INTRODUCTION = 1200  # updates of music
-_CONVINCING_UPDATES = 6  # of a good fit, which end the wait: fewer come by chance, more let the piece begin again
 _NOTE_GAIN = 0.03  # an update: without it a faint part would hide in its rests, where nothing can be missed
 _SLOW_COST, _FREE_SLOWNESS = 0.02, 0.2  # against crawling through a place that happens to fit well
 _HOME_RATE = 0.01  # an update: how fast the usual tempo follows the present one
@@ -224,8 +223,8 @@ def _weigh(
         masses[n] = moving * (arrived * (1 - constants.stop_rate) + resumed) + stopped[n]
         passing[n], fresh[n] = moving, constants.tempo_swerve * arrived + resumed
         total += masses[n]
-    summary.fitted += summary.gain > constants.convincing_gain
-    unconvinced = summary.fitted < _CONVINCING_UPDATES and heard.levels[0].sounded < _LONGEST_INTRODUCTION
+    summary.best_gain = max(summary.best_gain, summary.gain)
+    unconvinced = summary.best_gain < constants.convincing_gain and heard.levels[0].sounded < _LONGEST_INTRODUCTION
     summary.waiting = max(summary.waiting / total, constants.least_waiting * unconvinced)
     if len(ids) and places.starts[places.kind[int(summary.place)] + 1] > places.starts[places.kind[int(summary.place)]]:
         summary.gain += _GAIN_RATE * music * (np.log(total) - summary.gain)

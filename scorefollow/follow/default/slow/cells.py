@@ -17,7 +17,7 @@ class Summary(Record):
     before_entry: float  # and that the player has not
     home: float  # the long average of `stretch`
     gain: float  # nats an update by which the music has lately fitted the belief better than chance
-    fitted: int  # updates for which that has been convincing
+    best_gain: float
     # Of the likeliest second of the score:
     share: float
     place: float
