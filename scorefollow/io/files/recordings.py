@@ -46,7 +46,7 @@ def _file(path: Path) -> AudioFile | Pcm | KeyboardFile:
     if b"MThd\0\0\0" in head[:132]:
         return KeyboardFile(path)
     if xml_file.is_zip(head) or xml_file.is_musicxml(head):
-        raise ScorefollowError(f"{path} is a score or an archive, not a recording. Give the score first.")
+        raise ScorefollowError(f"{path} is a score or an archive, not a recording. Give a sound file in its place.")
     try:
         return AudioFile(path)
     except UnreadableError:
