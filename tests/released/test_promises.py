@@ -1,5 +1,7 @@
 """The two promises, held against each release: its folder here has the options that it had and files that it stored."""
 
+import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,13 @@ from helpers import OscListener, live, play, read_log
 import scorefollow
 from scorefollow.cli import app, main
 from scorefollow.demo.performance import RATE
+from scorefollow.room.library import Entry
+from scorefollow.room.memory import Memory
+
+SECOND = Path(__file__).with_name("second")
 
 
-@pytest.fixture(scope="module", params=["649d51c"])
+@pytest.fixture(scope="module", params=["649d51c", "second"])
 def stored(request):
     return Path(__file__).with_name(request.param)
 
@@ -78,6 +84,19 @@ def test_stored_cues_and_daw_profiles_send_the_same_addresses(stored, follow):
     assert all(osc.at(f"/scorefollow/{name}") for name in ("position", "onset", "prediction", "state"))
     assert daw.at("/play")
     assert daw.at("/desk/tempo")
+
+
+def test_stored_settings_of_the_accompaniment_open_whole():
+    settings = scorefollow.load_settings(SECOND / "accompaniment.toml")
+    assert (settings.tempo_percent, settings.dynamics, settings.echo) == (80, 0.3, "off")
+    assert (settings.waits, settings.cuts) == (("2:3",), ("4-4",))
+
+
+def test_the_rooms_stored_choices_open_whole(tmp_path):
+    memory, piece = Memory(Path(shutil.copy(SECOND / "room.json", tmp_path))), Entry("duet.musicxml", "")
+    assert memory.set_list == [piece]
+    for name, value in json.loads((SECOND / "room.json").read_text())["pieces"][0]["choices"].items():
+        assert getattr(memory.pieces[piece], name) == (tuple(value) if isinstance(value, list) else value)
 
 
 def test_a_program_of_the_first_release(stored):
