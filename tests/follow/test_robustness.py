@@ -73,7 +73,7 @@ def test_a_much_softer_entry_ends_a_long_pause():
     performance = spliced(play(tune()), (0, 32), (32, 63), gap=20)
     samples = performance.samples.copy()
     samples[int((performance.times[performance.quarters == 32][0] - 10) * RATE) :] *= 0.05
-    assert live(build_follower(tune(), RATE).process(samples), performance, 100) >= 90
+    assert live(follow(tune(), performance._replace(samples=samples)), performance, 100) >= 90
 
 
 def test_repeated_notes_are_told_apart():
