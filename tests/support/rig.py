@@ -9,6 +9,8 @@ import soxr
 from helpers import COMMAND, wait_for
 
 RATE = 48_000
+# Through converters and air. JACK alone can bring a sound back in the cycle that played it, which no room does.
+WAY_BACK_SECONDS = 0.02
 
 
 class Rig:
@@ -18,6 +20,7 @@ class Rig:
         self.midi, self._followers = [], []
         self._audio, self._played = np.zeros(0, np.float32), 0
         self.bleed = 0.0  # the gain with which what `listen` hears goes back into the microphone
+        self._air = np.zeros(round(WAY_BACK_SECONDS * RATE), np.float32)
         self.start_server()
         return self
 
@@ -55,7 +58,8 @@ class Rig:
 
     def _process(self, frames):
         block = self._audio[self._played : self._played + frames]
-        self._sound.get_array()[:] = np.pad(block, (0, frames - len(block))) + self.bleed * self._ear.get_array()
+        echo, self._air = np.split(np.append(self._air, self._ear.get_array()), [frames])
+        self._sound.get_array()[:] = np.pad(block, (0, frames - len(block))) + self.bleed * echo
         self.midi += [((self._played + at) / RATE, bytes(data)) for at, data in self._in.incoming_midi_events()]
         self.loudest = max(self.loudest, abs(self._ear.get_array()).max())
         self._keys.clear_buffer()
