@@ -16,18 +16,18 @@ from scorefollow.demo.performance import RATE
 from scorefollow.io.devices.tap import Tap
 from scorefollow.synth.probe import probe
 
-SECONDS, CHANGE, DELAY = 14, 8, 0.06
+SECONDS, CHANGE, DELAY, RING = 14, 8, 0.06, 0.44
 
 
 @cache
-def scene():
+def scene(delay=DELAY):
     """What is played, its echo, and a soloist 6 dB under that. The test sound comes first."""
     random, count = np.random.default_rng(0), SECONDS * RATE
     music = [play(tune(seed), program=0).samples[seed * RATE :][: count - 2 * RATE] for seed in (2, 3)]
     played = np.r_[probe(RATE), 0.2 * np.stack(music, axis=1)]
-    seconds = np.arange(RATE // 2) / RATE - DELAY
+    seconds = np.arange(round((delay + RING) * RATE)) / RATE - delay
     rooms = random.standard_normal((2, len(seconds))) * np.exp(-16 * abs(seconds)) * (seconds > 0) * 0.015
-    rooms[:, round(DELAY * RATE)] = 1
+    rooms[:, round(delay * RATE)] = 1
     echo = np.fft.irfft((np.fft.rfft(played.T, 2 * count) * np.fft.rfft(rooms, 2 * count)).sum(0))[:count]
     soloist = np.r_[np.zeros(2 * RATE), solo(tune()).samples][:count]
     return played, echo, soloist * echo.std() / soloist.std() / 2
@@ -56,6 +56,13 @@ def test_the_echo_is_taken_out_and_timed():
     assert margin > 18
     assert canceller.working
     assert canceller.round_trip == pytest.approx(DELAY, abs=0.002)
+
+
+@pytest.mark.parametrize("seconds", [0.003, 0.6])
+def test_the_shortest_and_longest_round_trips(seconds):
+    canceller, margin = cancelled(scene(seconds)[1])
+    assert margin > 18
+    assert canceller.round_trip == pytest.approx(seconds, abs=0.002)
 
 
 def test_samples_that_a_device_loses_are_made_up_for():
