@@ -1,6 +1,7 @@
 """The default follower against what players and rooms do. The audio is synthesized unless a test says otherwise."""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -37,6 +38,30 @@ def test_finds_the_tuning(minuet, performance, hertz):
 def test_a_fixed_transposition():
     performance = play(tune(), transpose=5)
     assert live(follow(tune(), performance, transpose=5), performance, 100) >= 90
+
+
+def lowered(notes, semitones):
+    return tuple(note._replace(pitch=note.pitch - semitones) for note in notes)
+
+
+@pytest.mark.parametrize(("changes", "up"), [({"transpose": 3}, 3), ({"tuning": 415.3}, -1)])
+def test_a_start_in_the_middle_is_sought_in_the_given_key(changes, up):
+    """Nearer the beginning, the same passage is written as this one sounds."""
+    passage = tune(2, quarters=16).notes
+    sections = tune(1, quarters=16).notes, lowered(passage, -up), passage
+    rows = [(note.quarter + 16 * n, *note[1:5]) for n, notes in enumerate(sections) for note in notes]
+    score = make_score(rows, parts=2)
+    performance = spliced(play(score, transpose=up), (32, 47))
+    assert live(follow(score, performance, **changes), performance, 300) >= 75
+
+
+def test_a_real_part_among_others_is_sought_in_the_given_key(shared):
+    case = shared / "corpus/own-part/schubert-d810-part1"
+    (samples, rate), (times, quarters) = soundfile.read(case / "audio.ogg"), truth(case)
+    score, begun = load_score(case / "score.mid"), times[0] + min(0.3 * np.ptp(times), 30)
+    follower = build_follower(replace(score, notes=lowered(score.notes, 3)), rate, settings=load_settings(transpose=3))
+    events, judged = follower.process(samples[round(begun * rate) :]), times > begun + 5
+    assert live(events, Performance(None, times[judged] - begun, quarters[judged]), 300) >= 80
 
 
 @pytest.mark.parametrize("gain", [1e-3, 30])

@@ -26,6 +26,7 @@ from scorefollow.follow.default.paths import (
     Search,
     Trace,
 )
+from scorefollow.follow.default.priors import likeliest_key
 
 _ROOM, _SLOTS = 2048, 4096
 _SCRATCH = _ROOM - 1  # the row for a path as it would be on entering an onset
@@ -72,6 +73,7 @@ class Beam:
         self.counts["paths"], self.counts["first"] = 1, first
         waiting = self.paths[0]
         waiting["weight"], waiting["onset"], waiting["trace"] = 1, WAITING, -1
+        waiting["shift"] = likeliest_key(keys)
         waiting["variance"], waiting["unsteadiness"] = constants["first_spread"][0] ** 2, _FIRST_UNSTEADINESS**2
 
     @property

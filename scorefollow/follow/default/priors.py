@@ -59,6 +59,12 @@ def opening_keys(settings: Settings, *, sung: bool) -> Floats:
     return np.array([(key, chance) for key, chance in keys.items() if chance > _RARE_KEY])
 
 
+def likeliest_key(keys: Floats) -> int:
+    """What is listened for until the player begins. A singer's two octaves tie, and the written one wins."""
+    likeliest = keys[np.isclose(keys[:, 1], keys[:, 1].max()), 0]
+    return int(min(likeliest.tolist(), key=abs))
+
+
 def jump_reach(score: Score, settings: Settings) -> float:
     """The longest jump, in quarters."""
     if settings.jumps:

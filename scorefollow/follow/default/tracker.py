@@ -132,6 +132,7 @@ class DefaultTracker:
         if front_end.moved:
             beam.transpose(front_end.moved)
             self.belief.transpose(front_end.moved)
+            self._sweep.transpose(front_end.moved)
         now = self._estimator.read(self.recovery.agreed())
         self.recovery.update(front_end.chances, now, self.belief.summary)
         return now

@@ -11,6 +11,7 @@ import numpy as np
 from scorefollow.compiled import Floats, Ints, Table, kernel, table
 from scorefollow.follow.default.constants import Constants
 from scorefollow.follow.default.paths import WAITING, Search
+from scorefollow.follow.default.priors import likeliest_key
 from scorefollow.follow.default.slow.cells import LANE, TEMPOS, Cells, Summary
 from scorefollow.follow.default.slow.places import INTRODUCTION, PLACE_FRAMES, Places
 from scorefollow.follow.default.slow.surprise import ATTACKED, FRESH, MARGIN, SOUNDING, Heard
@@ -54,6 +55,7 @@ class Belief:
         self._reached = np.zeros((_ROOM * len(moves), TEMPOS), np.float32)
         self.summary = summary = self.cells.summary[0]
         summary["waiting"] = summary["before_entry"] = 1
+        summary["shift"] = likeliest_key(keys)
         summary["first"], summary["lead"], summary["home"] = places.first[first], first and places.first[first], stretch
 
     def update(self, heard: Heard, search: Search, suggestion: float) -> None:
@@ -71,6 +73,7 @@ class Belief:
 
     def transpose(self, semitones: int) -> None:
         self.cells.ids[:] += semitones * LANE
+        self.summary["shift"] += semitones
 
 
 def _moves(speeds: Floats, blur: float) -> Floats:

@@ -22,8 +22,11 @@ class Sweep:
 
     def __init__(self, belief: Belief, length: int, heard: Heard) -> None:
         self._belief, self._length, self._levels = belief, length, heard.levels[0]
-        self._shift, self._expected = 0, float(belief.summary["lead"])
+        self._shift, self._expected = int(belief.summary["shift"]), float(belief.summary["lead"])
         self._unfitting, self._tried = 0.0, 0
+
+    def transpose(self, semitones: int) -> None:
+        self._shift += semitones
 
     def update(self) -> None:
         summary, music = self._belief.summary, float(self._levels["music"])
