@@ -8,6 +8,11 @@ _WESTERN = "Windows-1252"
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3,}|(?:\x83.){2,}")  # the second is katakana
 _DAMAGED_SHARE = 0.1  # of the bytes past ASCII: UTF-8 may be cut short, but a code page fails far oftener
 _CYRILLIC_SHARE = 0.85  # of the bytes past ASCII: the rest may be dashes and quotation marks
+_CODE_PAGES = (*(f"cp125{n}" for n in (0, 1, 2, 3, 4, 5, 7)), "cp932", "cp949", "cp950", "gb18030")
+_TELLING_BYTES = 3  # past ASCII: fewer are as likely in one language as in another
+_LIKELIER = 1.2  # than the usual code page: lower reads more short sheets rightly, and garbles a few Western ones
+_HALF_DIMINISHED = re.compile(rb"\b[A-G][b#]?m?\xf8(?![a-z\x80-\xff])")  # a chord's ø is ř in another page
+_DOUBT = "The file does not say which alphabet it is in. If its words look wrong, save it as UTF-8."
 
 
 def decode(data: bytes) -> str:
@@ -28,7 +33,7 @@ def _encoding(data: bytes) -> str:
         return "utf-8-sig"
     if _is_western(data):
         return _WESTERN
-    high = re.sub(rb"[\0-\x7f]+", b"", data)
+    high = _past_ascii(data)
     if len(re.sub(rb"[^\xa8\xb8\xc0-\xff]+", b"", high)) >= _CYRILLIC_SHARE * len(high):
         return "Windows-1251"
     with contextlib.suppress(UnicodeDecodeError):
@@ -37,17 +42,33 @@ def _encoding(data: bytes) -> str:
     return _WESTERN
 
 
-def doubts_about(data: bytes) -> tuple[str, ...]:
-    """Greek, Hebrew and Chinese code pages cannot be told from those that are guessed."""
-    if _encoding(data).startswith("utf") or _is_western(data):
-        return ()
-    return ("The file does not say which alphabet it is in. If its words look wrong, save it as UTF-8.",)
+def decode_sheet(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """The text of a chart or a song, and any doubt. Its words show their code page, as a label's few letters cannot."""
+    usual = _encoding(data)
+    if usual.startswith("utf"):
+        return decode(data), ()
+    likelier = _likelier_code_page(data, usual)
+    return data.decode(likelier or usual, "replace"), (_DOUBT,) if likelier or not _is_western(data) else ()
+
+
+def _likelier_code_page(data: bytes, usual: str) -> str | None:
+    if len(_past_ascii(data.replace("°".encode(_WESTERN), b""))) < _TELLING_BYTES or _HALF_DIMINISHED.search(data):
+        return None
+    import chardet
+
+    guesses = chardet.detect_all(data, ignore_threshold=True, include_encodings=_CODE_PAGES, compat_names=False)
+    chances = {codecs.lookup(name).name: guess["confidence"] for guess in guesses if (name := guess["encoding"])}
+    best = max(chances, key=chances.__getitem__, default=None)
+    return best if best and chances[best] > _LIKELIER * chances.get(codecs.lookup(usual).name, 0.0) else None
+
+
+def _past_ascii(data: bytes) -> bytes:
+    return re.sub(rb"[\0-\x7f]+", b"", data)
 
 
 def _is_western(data: bytes) -> bool:
     """In a code page, Western words are mostly ASCII, and others are not."""
-    high = len(re.sub(rb"[\0-\x7f]+", b"", data))
-    return len(data) - len(_FOREIGN_WORD.sub(b"", data)) <= high / 2
+    return len(data) - len(_FOREIGN_WORD.sub(b"", data)) <= len(_past_ascii(data)) / 2
 
 
 def decode_name(data: bytes) -> str:

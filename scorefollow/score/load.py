@@ -17,7 +17,7 @@ from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.score import Score
 from scorefollow.storage import read_upto
-from scorefollow.text import decode, doubts_about, printable
+from scorefollow.text import decode, decode_sheet, printable
 
 _MISTAKES = {
     rb"(RIFF|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|\xff[\xf2\xf3\xfa\xfb]|....ftyp": (
@@ -78,7 +78,8 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
         raise ScorefollowError("it is empty. Export or download it again")
     if "<html" in opening or "<!doctype html" in opening:
         raise ScorefollowError("it is a web page. Download the file itself, not the page that shows it")
+    text, doubts = decode_sheet(data)
     if text_chart.is_chart(text[:4096]):
         score = text_chart.read_chart(text, title)
-        return replace(score, doubts=(*doubts_about(data), *score.doubts))
+        return replace(score, doubts=(*doubts, *score.doubts))
     raise ScorefollowError("it is not MIDI, MusicXML or a chord chart. Export it as one of them")

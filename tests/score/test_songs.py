@@ -96,6 +96,13 @@ def test_the_style(read):
         ("«Ночью тихо» — лодка спит у камыша", "cp1251", True),
         ("夜の川は静かに流れる", "cp932", True),
         ("Τη νύχτα το ποτάμι", "utf-8", False),
+        ("Τη νύχτα το ποτάμι κοιμάται", "cp1253", True),
+        ("Łódź śpi nad rzeką, a księżyc płynie", "cp1250", True),
+        ("Loďka spí u břehu a řeka tiše plyne", "cp1250", True),
+        ("Kayık kıyıda uyuyor, ırmak sessizce akıyor", "cp1254", True),
+        ("小船在岸边睡着了", "gbk", True),
+        ("작은 배가 강가에서 잠든다", "cp949", True),
+        ("Båden sover på søen, og månen står højt", "cp1252", False),
     ],
 )
 def test_words_in_a_code_page(tmp_path, words, encoding, doubted):
@@ -105,8 +112,15 @@ def test_words_in_a_code_page(tmp_path, words, encoding, doubted):
     assert ["UTF-8" in doubt for doubt in score.doubts] == [True] * doubted
 
 
+@pytest.mark.parametrize("chords", ["Bø7 | E7 | F#ø | Dø7", "C° | Eb°7 | F#°7 | A°"])
+def test_the_signs_of_chords_are_not_taken_for_another_alphabet(tmp_path, chords):
+    (tmp_path / "chart.txt").write_bytes(f"Title: Été\n| {chords} |\n".encode("cp1252"))
+    score = read_score(tmp_path / "chart.txt")
+    assert (score.title, " | ".join(chord.text for chord in score.chords), score.doubts) == ("Été", chords, ())
+
+
 def test_an_alphabet_that_is_not_known_is_doubted(tmp_path):
-    (tmp_path / "song.txt").write_bytes("[Am]Τη νύχτα το [Dm]ποτάμι\n[E7]κοιμάται\n".encode("cp1253"))
+    (tmp_path / "song.txt").write_bytes("[Am]เรือลำน้อย [Dm]หลับอยู่\n[E7]ริมฝั่ง\n".encode("cp874"))
     score = read_score(tmp_path / "song.txt")
     assert [chord.text for chord in score.chords] == ["Am", "Dm", "E7"]
     assert "save it as UTF-8" in score.doubts[0]
