@@ -46,7 +46,7 @@ def decode_sheet(data: bytes) -> tuple[str, tuple[str, ...]]:
     """The text of a chart or a song, and any doubt. Its words show their code page, as a label's few letters cannot."""
     usual = _encoding(data)
     if usual.startswith("utf"):
-        return decode(data), ()
+        return data.decode(usual, "replace"), ()
     likelier = _likelier_code_page(data, usual)
     return data.decode(likelier or usual, "replace"), (_DOUBT,) if likelier or not _is_western(data) else ()
 
