@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from scorefollow.follow.default.constants import DEFAULTS
 from scorefollow.follow.default.slow.belief import Belief
 from scorefollow.follow.default.slow.surprise import Heard
 
@@ -30,7 +29,7 @@ class Sweep:
 
     def update(self) -> None:
         summary, music = self._belief.summary, float(self._levels["music"])
-        if summary["gain"] > DEFAULTS.convincing_gain:
+        if summary["gain"] > self._belief.cells.constants["convincing_gain"][0]:
             self._shift, self._expected = int(summary["shift"]), float(summary["place"])
         self._expected += music * math.exp(-summary["home"])
         self._unfitting = self._unfitting + music if summary["gain"] < _UNFITTING else 0.0
