@@ -42,8 +42,13 @@ class Rig:
             "256",
         ]
         self._server = subprocess.Popen(words, env=os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"}, **quiet)
-        subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, **quiet)
-        self.client = jack.Client("rig", no_start_server=True)
+
+        def join():
+            with contextlib.suppress(jack.JackOpenError):
+                return jack.Client("rig", no_start_server=True)
+
+        # Not jack_wait: a follower that reconnects as it leaves keeps its dead semaphore, and the server stalls.
+        self.client = wait_for(join, "the JACK server", 20)
         self._sound, self._in = self.client.outports.register("sound"), self.client.midi_inports.register("in")
         self._keys, self._unsent = self.client.midi_outports.register("keys"), []
         self._ear, self.loudest = self.client.inports.register("ear"), 0.0
