@@ -14,12 +14,12 @@ import warnings
 from pathlib import Path
 
 from scorefollow import ScorefollowError, load_score, load_settings
-from scorefollow.demo.minuet import minuet
 from scorefollow.follow.follower import Follower
+from scorefollow.follow.prepare.model import prepare
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.transport import load_profile
-from scorefollow.prepare.model import prepare
-from scorefollow.settings import preset_for
+from scorefollow.score.selection import preset_for
+from scorefollow.session.demo.minuet import minuet
 
 ODD = (b"", b"0", b"-1", b"1e99", b"nan", b"999999999", b"0.0000001", b"x", b"[]", b"\xff\xff\xff\x7f", b"|:", b"%")
 

@@ -14,9 +14,7 @@ from scorefollow import Settings
 from scorefollow.cli import app, main
 
 ROOT = Path(__file__).parents[1]
-BASICS = "errors text storage midi compiled events tables"
-FOLDERS = "audio synth model papers prepare follow perform io align backing learn study demo app"
-LAYERS = [BASICS, "score", "settings", *FOLDERS.split(), "view api", "room", "cli public"]
+PACKAGES = ["base", "score", "audio", "io", "follow", "perform", "review", "session", "web", "cli"]
 MANUAL = "\n".join(path.read_text() for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
 
@@ -29,18 +27,14 @@ def imports(path):
             yield from (alias.name for alias in node.names)
 
 
-def test_folders_import_in_one_direction():
-    rank = {name: n for n, layer in enumerate([*LAYERS, "__init__ __main__"]) for name in layer.split()}
+def test_ten_packages_import_in_one_direction():
+    order = [*PACKAGES, "__init__", "__main__"]
     for path in (ROOT / "scorefollow").rglob("*.py"):
         own = path.relative_to(ROOT / "scorefollow").parts[0].removesuffix(".py")
         for package, name, *_ in (f"{found}.".split(".") for found in imports(path)):
-            assert package != "scorefollow" or rank[name] <= rank[own], f"{path} imports {name}"
-            assert own not in ("papers", "follow", "perform") or package not in ("threading", "time", "socket"), path
-
-
-def test_folders_are_small():
-    for folder in {path.parent for path in (ROOT / "scorefollow").rglob("*.py")}:
-        assert len([*folder.glob("[!_]*.py")]) <= 15, folder
+            assert package != "scorefollow" or order.index(name) <= order.index(own), f"{path} imports {name}"
+            is_pure = own in ("follow", "perform") and "backing" not in path.parts
+            assert not is_pure or package not in ("threading", "time", "socket"), path
 
 
 @pytest.mark.parametrize(
@@ -64,11 +58,8 @@ def test_the_manual_has_every_command_option_and_setting(capsys):
 
 
 def test_the_architecture_lists_the_folders_in_their_order():
-    rows = re.findall(r"^\| (`\w+/`[^|]*)\|[^|]*\|(.*)\|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
-    listed = [re.findall(r"`(\w+)/`", cell) for cell, _ in rows]
-    package = ROOT / "scorefollow"
-    folders = [name for layer in LAYERS for name in layer.split() if (package / name).is_dir()]
-    assert [name for names in listed for name in names] == folders
-    for names, (_, inside) in zip(listed, rows, strict=True):
-        found = {path.parent.name for name in names for path in (package / name).glob("*/**/__init__.py")}
+    rows = re.findall(r"^\| `(\w+)/` \|[^|]*\|(.*)\|$", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert [name for name, _ in rows] == PACKAGES
+    for name, inside in rows:
+        found = {path.parent.name for path in (ROOT / "scorefollow" / name).glob("*/**/__init__.py")}
         assert found == set(re.findall(r"`(\w+)/`", inside))

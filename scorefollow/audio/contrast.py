@@ -6,7 +6,7 @@ Compressing and removing the local mean leave the partials, and take away most o
 import numpy as np
 
 from scorefollow.audio.spectrum import BINS, LONG, Spectrum
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 _REACH = 9  # bins either side
 FLOOR = 0.01  # of the recent peak: silence is flat, and no divergence meets a zero

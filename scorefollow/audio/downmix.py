@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 _STRIDE = 256  # samples between decisions, counted from the stream's start so that block size does not matter
 _MEMORY = 0.998  # a stride: a few seconds

@@ -8,7 +8,7 @@ import numpy as np
 
 from scorefollow.audio.framer import WINDOW
 from scorefollow.audio.lanes import LANES, add_scaled, load, store
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 _ROWS, _COLUMNS = 32, 40
 _ANGLES = -2 * np.pi * np.arange(WINDOW) / WINDOW

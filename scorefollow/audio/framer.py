@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scorefollow.compiled import Floats, kernel
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats, kernel
+from scorefollow.base.errors import ScorefollowError
 
 RATE = 12_800  # analysis samples a second
 WINDOW = 1280

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from scorefollow.audio.downmix import Downmix
 from scorefollow.audio.framer import Framer
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
 
 _MOST_CHANNELS = 256
 

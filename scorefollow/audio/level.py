@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scorefollow.compiled import Floats, Record, Table, kernel, table
+from scorefollow.base.compiled import Floats, Record, Table, kernel, table
 
 
 def _ratio(decibels: float) -> float:

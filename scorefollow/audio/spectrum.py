@@ -9,7 +9,7 @@ import numpy as np
 from scorefollow.audio.fft import power_spectra, scratch
 from scorefollow.audio.framer import RATE, WINDOW
 from scorefollow.audio.level import Level
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 LOWEST_PITCH = 26
 PITCHES = 88

@@ -7,7 +7,7 @@ import numpy as np
 
 from scorefollow.audio.framer import RATE, WINDOW
 from scorefollow.audio.spectrum import LONG, Spectrum
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 _EVERY = 4  # frames
 _MEMORY = 0.99  # an update: about four seconds

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.cli import learning, options, results, terminal, tools
 from scorefollow.cli.align import align
 from scorefollow.cli.demo import demo
@@ -15,7 +16,6 @@ from scorefollow.cli.doctor import doctor
 from scorefollow.cli.follow import follow
 from scorefollow.cli.inspecting import inspect
 from scorefollow.cli.opening import open_room
-from scorefollow.errors import ScorefollowError, ScorefollowWarning
 
 # For each command: the heading that it is listed under, and examples
 _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {

@@ -11,18 +11,18 @@ from typing import Annotated
 
 import typer
 
-from scorefollow.align.alignment import Alignment
-from scorefollow.align.takes import align_take, files_in
+from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.settings import Settings
+from scorefollow.base.storage import check_outputs, writing
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
-from scorefollow.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.prepare.model import Model
+from scorefollow.follow.align.alignment import Alignment
+from scorefollow.follow.align.takes import align_take, files_in
+from scorefollow.follow.prepare.model import Model
+from scorefollow.review import exports, tempo_track
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select
-from scorefollow.settings import Settings, settings_for
-from scorefollow.storage import check_outputs, writing
-from scorefollow.study import exports, tempo_track
+from scorefollow.score.selection import select, settings_for
 
 _WRITERS: dict[str, Callable[[Alignment, Path], None]] = {
     ".jsonl": exports.write_log,

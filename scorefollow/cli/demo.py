@@ -5,19 +5,19 @@ from typing import Annotated
 
 import numpy as np
 
-from scorefollow.app.outputs import Collected
-from scorefollow.app.request import Following, Input, Outputs, Piece, Request
-from scorefollow.app.session import Session
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.events import Position
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import VIEW, flag
 from scorefollow.cli.viewing import Viewing, open_stand
-from scorefollow.demo import performance as piece
-from scorefollow.demo.minuet import minuet
-from scorefollow.demo.take import DemoTake
-from scorefollow.errors import ScorefollowError
-from scorefollow.events import Position
 from scorefollow.io.devices.speakers import Speakers
-from scorefollow.study.accuracy import live_errors, share_within
+from scorefollow.review.accuracy import live_errors, share_within
+from scorefollow.session.demo import performance as piece
+from scorefollow.session.demo.minuet import minuet
+from scorefollow.session.demo.take import DemoTake
+from scorefollow.session.outputs import Collected
+from scorefollow.session.request import Following, Input, Outputs, Piece, Request
+from scorefollow.session.session import Session
 
 _OPENING_SECONDS = 4  # for the browser
 _TOLERANCES_MS = (50, 100, 300)

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 import typer
 
+from scorefollow.audio.synth.soundfonts import own_folder
+from scorefollow.audio.synth.synth import choose_synth, default_soundfont, open_synth
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.cli import options
-from scorefollow.errors import ScorefollowError
+from scorefollow.follow.prepare.cache import cache_folder
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.io.devices.microphone import Microphone
-from scorefollow.prepare.cache import cache_folder
-from scorefollow.synth.soundfonts import own_folder
-from scorefollow.synth.synth import choose_synth, default_soundfont, open_synth
 
 _LISTEN_SECONDS = 2
 

@@ -4,14 +4,14 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Annotated
 
-from scorefollow.app.request import Accompaniment, Following, Input, Outputs, Piece, Request
-from scorefollow.app.session import Session
 from scorefollow.cli import terminal
 from scorefollow.cli.follow_options import ACCOMPANIST, FOLLOWER, OUTPUTS, PIECE, SOURCE, STAND
 from scorefollow.cli.groups import grouped
 from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.io.files.recordings import STANDARD_INPUT
-from scorefollow.study.outcome import Outcome
+from scorefollow.review.outcome import Outcome
+from scorefollow.session.request import Accompaniment, Following, Input, Outputs, Piece, Request
+from scorefollow.session.session import Session
 
 _START = "Press Enter to have the introduction played."
 _TAP = "Tap a bar of beats on Enter, or two short bars. The music begins on the next."

@@ -5,17 +5,16 @@ from typing import Annotated
 
 from typer import Argument
 
-from scorefollow.align.takes import align_take, files_in
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import check_outputs
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import OUTPUT, option
-from scorefollow.errors import ScorefollowError
-from scorefollow.learn import isolated_notes
-from scorefollow.learn.rehearsal import Rehearsal
+from scorefollow.follow.align.takes import align_take, files_in
+from scorefollow.follow.learn import isolated_notes
+from scorefollow.follow.learn.rehearsal import Rehearsal
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select
-from scorefollow.settings import settings_for
-from scorefollow.storage import check_outputs
+from scorefollow.score.selection import select, settings_for
 
 
 def rehearse(

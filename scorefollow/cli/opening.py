@@ -7,10 +7,10 @@ from typing import Annotated
 
 from typer import Argument
 
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.cli import terminal
 from scorefollow.cli.follow_options import VIEW_HOST, VIEW_PORT
 from scorefollow.cli.viewing import show_page
-from scorefollow.errors import ScorefollowError
 from scorefollow.score.charts.ireal import LINK
 
 _SIGNAL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
@@ -24,11 +24,11 @@ def open_room(
     view_port: VIEW_PORT = None,
 ) -> None:
     """Open the practice room in the browser: choose a piece there, be accompanied, loop and record."""
-    from scorefollow.room.library import Entry, data_folder
-    from scorefollow.room.room import Room
-    from scorefollow.room.routes import Routes
-    from scorefollow.view.server import Server
-    from scorefollow.view.stand import Stand
+    from scorefollow.web.room.library import Entry, data_folder
+    from scorefollow.web.room.room import Room
+    from scorefollow.web.room.routes import Routes
+    from scorefollow.web.server import Server
+    from scorefollow.web.stand import Stand
 
     is_link = bool(LINK.match(str(place)))
     place = place if is_link else _found(place)

@@ -7,18 +7,18 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from scorefollow.app.outputs import Collected
-from scorefollow.app.request import Following, Input, Outputs, Piece, Request
-from scorefollow.app.session import Session
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import check_outputs, writing
 from scorefollow.cli import options, terminal
 from scorefollow.cli.options import INPUT, OUTPUT, option
-from scorefollow.errors import ScorefollowError
 from scorefollow.io.files.event_log import EventLog, read_positions
 from scorefollow.io.files.number_table import read_numbers, read_truth
+from scorefollow.review import report as picture
+from scorefollow.review.mirex import measures, result_lines
 from scorefollow.score.load import load_score
-from scorefollow.storage import check_outputs, writing
-from scorefollow.study import report as picture
-from scorefollow.study.mirex import measures, result_lines
+from scorefollow.session.outputs import Collected
+from scorefollow.session.request import Following, Input, Outputs, Piece, Request
+from scorefollow.session.session import Session
 
 
 def mirex(

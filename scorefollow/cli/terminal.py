@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.text import Text
 
-from scorefollow.app.loop import Loop
-from scorefollow.app.request import Request
-from scorefollow.app.run import Run
-from scorefollow.app.session import Session
-from scorefollow.prepare.model import Model, prepare
+from scorefollow.base.settings import Settings
+from scorefollow.follow.prepare.model import Model, prepare
 from scorefollow.score.score import Score
-from scorefollow.settings import Settings
+from scorefollow.session.loop import Loop
+from scorefollow.session.request import Request
+from scorefollow.session.run import Run
+from scorefollow.session.session import Session
 
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 _COLOURS = {"following": "green", "lost": "red", "paused": "yellow", "waiting": "cyan", "finished": "blue"}

@@ -9,18 +9,17 @@ from typing import Annotated
 from typer import Argument
 
 from scorefollow.audio.echo.canceller import EchoCanceller
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import check_outputs
 from scorefollow.cli import options, terminal
-from scorefollow.errors import ScorefollowError
 from scorefollow.follow.follower import Follower
+from scorefollow.follow.prepare.cuts import with_cuts
 from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices import midi_port, portaudio
-from scorefollow.prepare.cuts import with_cuts
+from scorefollow.review.midi_file import write_score
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select
-from scorefollow.settings import settings_for
-from scorefollow.storage import check_outputs
-from scorefollow.study.midi_file import write_score
+from scorefollow.score.selection import select, settings_for
 
 _RATE = 48_000  # any would do
 

@@ -6,8 +6,8 @@ import threading
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from scorefollow.app.session import Session
 from scorefollow.cli import terminal
+from scorefollow.session.session import Session
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Viewing:
 
 
 def open_stand(stack: ExitStack, session: Session, viewing: Viewing) -> None:
-    from scorefollow.view.server import Server
-    from scorefollow.view.stand import Stand
+    from scorefollow.web.server import Server
+    from scorefollow.web.stand import Stand
 
     stand = Stand(session, Server(viewing.view_host, viewing.view_port))
     stack.callback(stand.close)

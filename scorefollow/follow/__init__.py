@@ -1,1 +1,1 @@
-"""Frames to events. Nothing here has a thread, a clock or a file."""
+"""Frames to events: the model and its learning, the papers, the trackers, and hindsight."""

@@ -10,21 +10,21 @@ from scorefollow.audio.ear.keys import KEYS
 from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.audio.framer import HOP
 from scorefollow.audio.frames import KeyFrames, SoundFrames
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
-from scorefollow.events import Event
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.events import Event
+from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.follow.default.tracker import DefaultTracker, SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
+from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion, Distortion
+from scorefollow.follow.papers.mooring_2015.tracker import PaperTracker
+from scorefollow.follow.papers.note_pairs_2019.distortion import NotePairDistortion
+from scorefollow.follow.prepare.model import Model
+from scorefollow.follow.prepare.opening import rehearsed_factor, tempo_factor, with_chart_tempo
 from scorefollow.follow.soloist import Soloist
 from scorefollow.follow.song.tracker import SongTracker
-from scorefollow.papers.mooring_2015.distortion import BetaDistortion, Distortion
-from scorefollow.papers.mooring_2015.tracker import PaperTracker
-from scorefollow.papers.note_pairs_2019.distortion import NotePairDistortion
-from scorefollow.prepare.model import Model
-from scorefollow.prepare.opening import rehearsed_factor, tempo_factor, with_chart_tempo
 from scorefollow.score.score import EPSILON
-from scorefollow.settings import Settings
 
 
 class Tracker(Protocol):

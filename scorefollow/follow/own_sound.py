@@ -9,10 +9,10 @@ from collections import deque
 
 import numpy as np
 
-from scorefollow import midi
 from scorefollow.audio.ear.network import HELD, SILENT
 from scorefollow.audio.spectrum import BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats, Ints, kernel
 
 _RING_SECONDS = 0.4
 _PARTIALS = (0, 12, 19, 24, 28, 31)  # semitones

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scorefollow.audio.framer import HOP, HOP_SECONDS
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 from scorefollow.follow.default.tracker import SoundingPitch
 from scorefollow.follow.own_sound import OwnSound
 

@@ -22,7 +22,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import is_jitted
 
-from scorefollow.compiled import Floats, Ints, as_callee
+from scorefollow.base.compiled import Floats, Ints, as_callee
 from scorefollow.io.worker import child_command, child_environment
 
 Built = TypeVar("Built")

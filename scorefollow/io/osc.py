@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 
 
 def resolve(target: str) -> tuple[socket.AddressFamily, Any]:

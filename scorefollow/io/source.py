@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
 
 
 class Block(NamedTuple):

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 
 
 def child_command(module: str, *arguments: str) -> list[str]:

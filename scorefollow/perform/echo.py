@@ -2,7 +2,7 @@
 
 import math
 
-from scorefollow.events import Event, Onset, Position, Prediction
+from scorefollow.base.events import Event, Onset, Position, Prediction
 from scorefollow.perform.performer import Keys, Message
 
 FOLLOWED, PREDICTED = 0, 1

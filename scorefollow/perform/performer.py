@@ -5,8 +5,8 @@ import itertools
 import math
 from typing import NamedTuple, Protocol
 
-from scorefollow import midi
-from scorefollow.events import Event, Note
+from scorefollow.base import midi
+from scorefollow.base.events import Event, Note
 
 
 class Osc(NamedTuple):

@@ -12,11 +12,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import read_upto
+from scorefollow.base.text import decode, printable
 from scorefollow.score import limits
 from scorefollow.score.songs import choose_song
-from scorefollow.storage import read_upto
-from scorefollow.text import decode, printable
 
 _MUSESCORE_SECONDS = 120
 # The newest first, since it opens the files of the older ones

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 from scorefollow.score.chords import KINDS, chord_from, class_name, parse_chord
 from scorefollow.score.score import Chord, Note, Score
 

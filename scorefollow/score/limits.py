@@ -1,6 +1,6 @@
 """Limits on scores, far above real use, so that a damaged file is refused before it costs time or memory."""
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 
 FILE_BYTES = 32 * 2**20
 UNPACKED_BYTES = 32 * 2**20

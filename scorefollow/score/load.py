@@ -6,7 +6,9 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.storage import read_upto
+from scorefollow.base.text import decode, decode_sheet, printable
 from scorefollow.score import limits
 from scorefollow.score.charts import ireal
 from scorefollow.score.charts import typed as text_chart
@@ -16,8 +18,6 @@ from scorefollow.score.midi.reader import read_midi
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.score import Score
-from scorefollow.storage import read_upto
-from scorefollow.text import decode, decode_sheet, printable
 
 _MISTAKES = {
     rb"(RIFF|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|\xff[\xf2\xf3\xfa\xfb]|....ftyp": (

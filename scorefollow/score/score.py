@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.score.expression import Breath, Dynamic, Hairpin, Ornament, Touch
 
 DEFAULT_TEMPO = 120.0

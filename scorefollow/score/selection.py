@@ -1,10 +1,11 @@
-"""What of a score is wanted: one movement, and hands that are to count as parts."""
+"""What of a score is wanted: one movement, hands that are to count as parts, and the settings that suit it."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from typing import Any
 
+from scorefollow.base.settings import Settings, load_settings
 from scorefollow.score.harmony import is_lead_sheet
 from scorefollow.score.parts import Wanted, separate_hands
 from scorefollow.score.score import EPSILON, Score, TempoMap
@@ -16,6 +17,18 @@ def select(score: Score, movement: int | str | None, *wanted: Wanted) -> Score:
         score = only_movement(score, movement)
         score = _from_zero(score) if is_lead_sheet(score) else score
     return separate_hands(score, *wanted)
+
+
+def settings_for(score: Score, config: str | None, **options: Any) -> Settings:
+    """The named settings or else the score's, with whichever options were given on top."""
+    return load_settings(
+        config or preset_for(score), **{key: value for key, value in options.items() if value is not None}
+    )
+
+
+def preset_for(score: Score) -> str:
+    """What a score gets unless told otherwise."""
+    return "song" if score.song_lines else "lead-sheet" if is_lead_sheet(score) else "default"
 
 
 def only_movement(score: Score, name: int | str) -> Score:

@@ -1,6 +1,6 @@
 """Choosing one song of a playlist or a book of tunes."""
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 
 _LISTED = 60
 

@@ -13,10 +13,10 @@ import numpy as np
 import soundfile
 
 import scorefollow
-from scorefollow import midi
-from scorefollow.app.conductor import LiveConductor
+from scorefollow.audio.synth.synth import default_soundfont, open_synth, render
+from scorefollow.base import midi
 from scorefollow.perform.performer import Agenda
-from scorefollow.synth.synth import default_soundfont, open_synth, render
+from scorefollow.session.conductor import LiveConductor
 
 BLEED_DB = -6
 ROUND_TRIP_BLOCKS = 2  # of 10 ms

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.model.chart import CELLS, Chart
+from scorefollow.follow.model.chart import CELLS, Chart
 from scorefollow.score.chords import chord_from
 from scorefollow.score.score import Chord
 

@@ -17,11 +17,11 @@ import soxr
 from band_music import BASS, BOSSA, CHORDS, COMPING, DRUMS, SOLO, Band, Stroke
 
 import scorefollow
-from scorefollow import midi
-from scorefollow.model.chart import CELLS, build_chart
+from scorefollow.audio.synth.synth import FluidSynth, render
+from scorefollow.base import midi
+from scorefollow.follow.model.chart import CELLS, build_chart
+from scorefollow.review.accuracy import right_bars
 from scorefollow.score.score import Score, TempoMap
-from scorefollow.study.accuracy import right_bars
-from scorefollow.synth.synth import FluidSynth, render
 
 RATE, SECONDS, TAKES = 22_050, 30, 72
 ALL_SOUND_OFF = 120

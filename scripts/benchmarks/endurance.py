@@ -4,8 +4,8 @@ import resource
 import time
 
 import scorefollow
-from scorefollow.demo import performance as demo
-from scorefollow.demo.minuet import minuet
+from scorefollow.session.demo import performance as demo
+from scorefollow.session.demo.minuet import minuet
 
 score = minuet()
 samples = demo.perform(score)[0].samples

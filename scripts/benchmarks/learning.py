@@ -9,9 +9,9 @@ import numpy as np
 from corpus import FONTS, SHARED, cases, follow, live_errors, scored, show, truth
 
 from scorefollow import load_score
+from scorefollow.audio.synth.synth import default_soundfont
 from scorefollow.cli import main
-from scorefollow.model.states import build_timeline
-from scorefollow.synth.synth import default_soundfont
+from scorefollow.follow.model.states import build_timeline
 
 
 def shares_notes(case: Path) -> np.ndarray:

@@ -21,7 +21,7 @@ import soxr
 from corpus import FONTS, SHARED, cases, truth
 
 import scorefollow
-from scorefollow.synth.synth import FluidSynth, render
+from scorefollow.audio.synth.synth import FluidSynth, render
 
 RATE, SECONDS = 22_050, 90
 PARTS = {

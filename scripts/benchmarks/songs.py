@@ -17,9 +17,9 @@ from band_music import BASS, CHORDS, SOLO, Band, Stroke
 from bands import RATE, SOUNDFONT, Take, in_room, sound
 
 import scorefollow
-from scorefollow.model.chart import build_chart
-from scorefollow.study.accuracy import right_bars
-from scorefollow.synth.synth import FluidSynth
+from scorefollow.audio.synth.synth import FluidSynth
+from scorefollow.follow.model.chart import build_chart
+from scorefollow.review.accuracy import right_bars
 
 SONGS = 24
 NAMES, ODDS = ("G", "C", "D", "Em", "Am", "Bm", "D7"), (0.28, 0.22, 0.18, 0.14, 0.1, 0.04, 0.04)

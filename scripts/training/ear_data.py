@@ -17,7 +17,7 @@ from scorefollow.audio.ear.features import FEATURES, Features
 from scorefollow.audio.ear.network import AGE_EDGES, SILENT
 from scorefollow.audio.framer import HOP_SECONDS, Framer
 from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES, Spectrum
-from scorefollow.synth.synth import FluidSynth, Synth, default_soundfont
+from scorefollow.audio.synth.synth import FluidSynth, Synth, default_soundfont
 
 SECONDS = 8
 FEATURE_SCALE = 40  # features are stored as bytes

@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
 
-from scorefollow import midi
 from scorefollow.audio.spectrum import hertz
-from scorefollow.synth.synth import Synth, render
+from scorefollow.audio.synth.synth import Synth, render
+from scorefollow.base import midi
 
 RATE = 22_050
 

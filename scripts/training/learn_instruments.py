@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow import midi
 from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES
-from scorefollow.learn.note_spectrum import note_spectrum
-from scorefollow.model.instruments import BUILT_IN
-from scorefollow.synth.synth import FluidSynth
+from scorefollow.audio.synth.synth import FluidSynth
+from scorefollow.base import midi
+from scorefollow.follow.learn.note_spectrum import note_spectrum
+from scorefollow.follow.model.instruments import BUILT_IN
 
 RATE = 25_600
 synth, rows = FluidSynth(RATE, Path(sys.argv[1])), []

@@ -16,8 +16,8 @@ from test_midi_files import CLEAN, HEAD, saved
 from xml_scores import CLOSE, OPEN, document, ending, harmony, melody, note, words
 
 from scorefollow import ScorefollowError, load_score, load_settings
+from scorefollow.base.tables import read_table
 from scorefollow.cli import main
-from scorefollow.tables import read_table
 
 XML = document([OPEN + harmony("C") + melody(0, 1)[0], ending(1) + note("C4") + CLOSE, ending(2) + words("D.C.")])
 

@@ -7,9 +7,9 @@ import sys
 import pytest
 import typer
 
+from scorefollow.base.events import Position
 from scorefollow.cli import app, main
-from scorefollow.events import Position
-from scorefollow.study.outcome import Outcome
+from scorefollow.review.outcome import Outcome
 
 
 def test_the_version(capsys):

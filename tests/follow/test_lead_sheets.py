@@ -8,15 +8,15 @@ from receivers import decode_clock
 
 from scorefollow import build_follower, build_player, load_score, load_settings
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
 from scorefollow.follow.chart.constants import DEFAULTS
 from scorefollow.follow.chart.lattice import TEMPOS
 from scorefollow.follow.chart.priors import prior
+from scorefollow.follow.model.chart import build_chart
+from scorefollow.follow.papers.lead_sheets_2011.aligner import warp
+from scorefollow.follow.papers.lead_sheets_2011.beats import track_beats
 from scorefollow.io.files.event_log import read_positions
-from scorefollow.model.chart import build_chart
-from scorefollow.papers.lead_sheets_2011.aligner import warp
-from scorefollow.papers.lead_sheets_2011.beats import track_beats
-from scorefollow.study.accuracy import right_bars
+from scorefollow.review.accuracy import right_bars
+from scorefollow.session.demo.performance import RATE
 
 BARS = [*range(1, 13), *range(1, 13), *range(5, 13)]
 TEMPO = 150

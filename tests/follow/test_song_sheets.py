@@ -7,13 +7,13 @@ from helpers import CHART, make_score, of, play
 
 from scorefollow import ScorefollowError, build_follower, load_score, load_settings
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
+from scorefollow.follow.model.chart import build_chart
 from scorefollow.follow.song.constants import DEFAULTS
 from scorefollow.follow.song.order import build_order
 from scorefollow.io.files.event_log import read_positions
-from scorefollow.model.chart import build_chart
+from scorefollow.review.accuracy import right_bars
 from scorefollow.score.load import read_score
-from scorefollow.study.accuracy import right_bars
+from scorefollow.session.demo.performance import RATE
 
 SONG = """{title: The Ferry}
 {capo: 2}

@@ -5,8 +5,8 @@ import pytest
 from helpers import live, make_score, of, play, spliced, tune
 
 from scorefollow import build_follower, load_settings
-from scorefollow.demo.performance import RATE, Performance
 from scorefollow.score.score import Movement
+from scorefollow.session.demo.performance import RATE, Performance
 
 BAR = 4
 

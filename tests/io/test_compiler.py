@@ -14,14 +14,14 @@ compiler._cores = lambda: 2
 """
 FOLLOWER = """
 import scorefollow
-from scorefollow.demo.minuet import minuet
+from scorefollow.session.demo.minuet import minuet
 def note(calls):
     print(*sorted({module + "." + name for module, name, _ in calls}))
     sys.exit()
 compiler._compile_apart = note
 from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.follow.follower import Follower
-from scorefollow.prepare.model import prepare
+from scorefollow.follow.prepare.model import prepare
 model = prepare(minuet(), scorefollow.Settings(), sound=False)
 compiler.compiled_together(lambda: Follower(model, scorefollow.Settings(), 48_000), lambda: EchoCanceller(48_000))
 """

@@ -14,15 +14,16 @@ import numpy as np
 import pytest
 from helpers import COMMAND, need, read_log, wait_for
 
-from scorefollow import ScorefollowError, midi
+from scorefollow import ScorefollowError
+from scorefollow.audio.synth.probe import probe
+from scorefollow.audio.synth.synth import default_soundfont, open_synth
+from scorefollow.base import midi
 from scorefollow.cli import main
 from scorefollow.io.devices import capture, midi_port, playback, portaudio
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.native import precise_waits
 from scorefollow.io.devices.tap import Tap
-from scorefollow.synth.probe import probe
-from scorefollow.synth.synth import default_soundfont, open_synth
 
 ARRAY, USB = "Microphone Array (Realtek(R) Audio)", "Line (Steinberg UR22)"
 APIS = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]

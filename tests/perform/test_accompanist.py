@@ -11,14 +11,15 @@ from helpers import make_score, read_log, spliced, stuck_notes, tune, write_midi
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorefollow import Position, build_follower, build_player, load_settings, midi
-from scorefollow.app.conductor import Conductor
+from scorefollow import Position, build_follower, build_player, load_settings
+from scorefollow.audio.synth.wavetable import WavetableSynth
+from scorefollow.base import midi
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
-from scorefollow.model.states import build_timeline
+from scorefollow.follow.model.states import build_timeline
 from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.score.score import Control
-from scorefollow.synth.wavetable import WavetableSynth
+from scorefollow.session.conductor import Conductor
+from scorefollow.session.demo.performance import RATE
 
 
 @pytest.mark.parametrize(("speed", "tightness", "bleed"), [(1, 0.8, 0), (0.7, 1, 0), (1.3, 0, 0), (0.9, 0.8, 0.5)])

@@ -8,15 +8,15 @@ from helpers import OscListener, of, play, spliced, tune
 from receivers import decode_clock, decode_time_code
 
 from scorefollow import Position, ScorefollowError, build_follower, build_player
-from scorefollow.app.conductor import Conductor
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.cues import CuePlayer
 from scorefollow.perform.daw.sync import TimeCode
 from scorefollow.perform.daw.transport import Transport, load_profile
 from scorefollow.perform.performer import Osc
 from scorefollow.score.score import Marker, TempoMap
+from scorefollow.session.conductor import Conductor
+from scorefollow.session.demo.performance import RATE
 
 
 @pytest.fixture(scope="module")

@@ -9,15 +9,16 @@ import soundfile
 from duets import duet, errors, solo, with_rests
 from helpers import make_score, play, read_log, tune
 
-from scorefollow import ScorefollowWarning, load_score, midi
+from scorefollow import ScorefollowWarning, load_score
+from scorefollow.audio.synth.synth import render
+from scorefollow.audio.synth.wavetable import WavetableSynth
+from scorefollow.base import midi
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
 from scorefollow.perform.accompanist.dynamics import shaped
 from scorefollow.perform.accompanist.strokes import strokes
 from scorefollow.score.expression import Dynamic, Hairpin, Ornament, Touch
 from scorefollow.score.score import Note, Part
-from scorefollow.synth.synth import render
-from scorefollow.synth.wavetable import WavetableSynth
+from scorefollow.session.demo.performance import RATE
 
 VOICE = 53
 

@@ -17,8 +17,8 @@ from scorefollow import Position, load_score
 from scorefollow.cli import main
 from scorefollow.perform.daw.sync import MidiClock, TimeCode
 from scorefollow.perform.daw.transport import Transport, load_profile
+from scorefollow.review.midi_file import write_score
 from scorefollow.score.score import Bar, Marker, TempoMap
-from scorefollow.study.midi_file import write_score
 
 ROOT = Path(__file__).parents[2]
 
@@ -117,7 +117,7 @@ def test_a_daw_that_detunes_is_warned_of_and_given_the_latency(files, capsys, da
 
 
 def test_latency_reaches_the_sync(files, monkeypatch):
-    monkeypatch.setattr("scorefollow.app.wiring.MidiOut", lambda _: port)
+    monkeypatch.setattr("scorefollow.session.wiring.MidiOut", lambda _: port)
     port, words = Mock(), ["--input", files / "short.wav", "--midi-out", "x", "--sync", "clock", "--latency", 0.5]
     assert main(["follow", str(files / "score.mid"), *map(str, words)]) == 0
     assert port.send.call_args_list[0].args == (b"\xf2\4\0",)  # four sixteenths in

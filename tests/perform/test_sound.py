@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from scorefollow import ScorefollowError, midi
+from scorefollow import ScorefollowError
+from scorefollow.audio.synth import soundfonts
+from scorefollow.audio.synth.synth import choose_synth, default_soundfont, open_synth
+from scorefollow.base import midi
 from scorefollow.cli.doctor import _soundfont
-from scorefollow.synth import soundfonts
-from scorefollow.synth.synth import choose_synth, default_soundfont, open_synth
 
 
 @pytest.fixture

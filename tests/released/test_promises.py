@@ -11,9 +11,9 @@ from helpers import OscListener, live, play, read_log
 
 import scorefollow
 from scorefollow.cli import app, main
-from scorefollow.demo.performance import RATE
-from scorefollow.room.library import Entry
-from scorefollow.room.memory import Memory
+from scorefollow.session.demo.performance import RATE
+from scorefollow.web.room.library import Entry
+from scorefollow.web.room.memory import Memory
 
 SECOND = Path(__file__).with_name("second")
 

@@ -8,10 +8,10 @@ from helpers import make_score
 from xml_scores import CLOSE, OPEN, document, harmony, melody, note
 
 from scorefollow import ScorefollowError, load_score
-from scorefollow.model.chart import build_chart
+from scorefollow.follow.model.chart import build_chart
 from scorefollow.score.chords import parse_chord
 from scorefollow.score.score import Marker
-from scorefollow.settings import preset_for
+from scorefollow.score.selection import preset_for
 
 CHART = """Title: Études
 Key: Bb

@@ -16,17 +16,17 @@ from xml_scores import FINAL, back, direction, document, harmony, melody, notati
 from scorefollow import ScorefollowError, ScorefollowWarning, load_score
 from scorefollow.audio.spectrum import BINS
 from scorefollow.cli import main
-from scorefollow.demo.performance import RATE
-from scorefollow.model.archive import save_archive
-from scorefollow.model.profile import digest_notes, load_profile, state_name
-from scorefollow.model.states import build_timeline
+from scorefollow.follow.model.archive import save_archive
+from scorefollow.follow.model.profile import digest_notes, load_profile, state_name
+from scorefollow.follow.model.states import build_timeline
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.score.conversion import find_musescore
 from scorefollow.score.parts import choose_parts
 from scorefollow.score.score import Part
 from scorefollow.score.selection import select
-from scorefollow.view.edition import Edition
-from scorefollow.view.engraver import engrave
+from scorefollow.session.demo.performance import RATE
+from scorefollow.web.edition import Edition
+from scorefollow.web.engraver import engrave
 
 LEFT = back(16) + note("C3", 8, "<staff>2</staff>") + note("G2", 8, "<staff>2</staff>")
 BARS = [bar + LEFT for bar in melody(5, 8)]

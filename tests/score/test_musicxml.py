@@ -10,8 +10,8 @@ from helpers import live, of, play, truth
 from xml_scores import CLOSE, OPEN, direction, document, ending, harmony, melody, note, words
 
 from scorefollow import ScorefollowWarning, build_follower, load_score, load_settings
-from scorefollow.demo.performance import RATE, Performance
 from scorefollow.score.expression import Touch
+from scorefollow.session.demo.performance import RATE, Performance
 
 WHOLE = note("C4", 16)
 SEGNO, CODA = direction("<segno/>"), direction("<coda/>")

@@ -8,7 +8,7 @@ import pytest
 from xml_scores import attributes, back, direction, document, harmony, melody, notations, note, time, words
 
 from scorefollow.score.expression import Touch
-from scorefollow.settings import preset_for
+from scorefollow.score.selection import preset_for
 
 CHORD, LOWER = "<chord/>", "<staff>2</staff>"
 DIAMOND = "<notehead>diamond</notehead>"

@@ -6,8 +6,8 @@ import numpy as np
 from helpers import play, tune
 
 from scorefollow import build_follower, build_player, load_settings
-from scorefollow.demo.performance import RATE
-from scorefollow.synth.wavetable import WavetableSynth
+from scorefollow.audio.synth.wavetable import WavetableSynth
+from scorefollow.session.demo.performance import RATE
 
 CLARINET, STEP = 71, RATE // 100
 

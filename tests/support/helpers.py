@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 from pythonosc.osc_packet import OscPacket
 
-from scorefollow import midi
-from scorefollow.demo.performance import RATE, Performance
+from scorefollow.audio.synth.synth import render
+from scorefollow.audio.synth.wavetable import WavetableSynth
+from scorefollow.base import midi
+from scorefollow.review.accuracy import live_errors, share_within
 from scorefollow.score.score import Bar, Note, Part, Score, TempoMap
-from scorefollow.study.accuracy import live_errors, share_within
-from scorefollow.synth.synth import render
-from scorefollow.synth.wavetable import WavetableSynth
+from scorefollow.session.demo.performance import RATE, Performance
 
 COMMAND = [sys.executable, "-m", "scorefollow"]
 CHART = "[A]\n| C | Am7 | Dm7 G7 | C |\n[B]\n| E7 | A7 | D7 | G7 |\n[C]\n| F | Fm | Em7 A7 | Dm7 G7 |"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LONG, PITCHES, SHORT, Spectrum
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 _CHANGES = ((LONG, 1), (LONG, 3), (LONG, 8), (SHORT, 1), (SHORT, 3))  # taper, and frames back
 FEATURES = (3 + len(_CHANGES)) * BINS_PER_SEMITONE

@@ -6,7 +6,7 @@ from scorefollow.audio.contrast import contrast
 from scorefollow.audio.ear.network import Ear
 from scorefollow.audio.spectrum import BINS, LONG, Spectrum
 from scorefollow.audio.tuning import Tuning
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 
 
 class FrontEnd:

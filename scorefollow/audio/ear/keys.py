@@ -4,7 +4,7 @@ import numpy as np
 
 from scorefollow.audio.ear.network import AGE_EDGES, CLASSES, HELD, SILENT
 from scorefollow.audio.spectrum import BINS, LOWEST_PITCH, PITCHES
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 
 KEYS, ROW_RATE = 128, 100
 DOWN, STRUCK = 1, 2  # and 0 for up

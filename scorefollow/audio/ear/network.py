@@ -12,7 +12,7 @@ import numpy as np
 from scorefollow.audio.ear.features import FEATURES, Features
 from scorefollow.audio.lanes import LANES, add_scaled, load, store_above
 from scorefollow.audio.spectrum import PITCHES, Spectrum
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 
 # The classes: a note that began under 2, 4, 6, 9, 13 or 20 frames ago, an older note, and none.
 AGE_EDGES = (2, 4, 6, 9, 13, 20)

@@ -14,7 +14,7 @@ from scorefollow.audio.echo import delay
 from scorefollow.audio.echo.kalman import PARTITIONS, EchoPath
 from scorefollow.audio.echo.reference import CHANNELS, Reference
 from scorefollow.audio.framer import HOP
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 
 _HOPS = delay.WINDOW // HOP  # between comparisons
 _SEARCHED = 3 * delay.WINDOW  # samples, which allows a round trip of 0.64 s

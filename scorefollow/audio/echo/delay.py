@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 
 WINDOW = 4096  # analysis samples: longer finds a fainter echo, and notices a change later
 _TAPER = np.minimum(4 * np.hanning(WINDOW), 1).astype(np.float32)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from scorefollow.audio.echo.reference import CHANNELS
 from scorefollow.audio.framer import HOP, HOP_SECONDS
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 Spectra = NDArray[np.complexfloating[Any, Any]]
 

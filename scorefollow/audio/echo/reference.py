@@ -3,7 +3,7 @@
 import numpy as np
 
 from scorefollow.audio.framer import RATE, sinc_filters
-from scorefollow.compiled import Floats, kernel
+from scorefollow.base.compiled import Floats, kernel
 
 CHANNELS = 2
 _KEPT_SECONDS = 3

@@ -3,10 +3,10 @@
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 from scorefollow.follow.chart.listening import ALL, TOP
 from scorefollow.follow.chart.profiles import in_keys, profile
-from scorefollow.model.chart import Chart
+from scorefollow.follow.model.chart import Chart
 
 _SPAN_FRAMES = 100  # for which the best chord is chosen
 _MEMORY_SPANS = 14  # more is fooled less by a chorus of substitutions, and notices another tune later

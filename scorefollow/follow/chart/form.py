@@ -1,6 +1,6 @@
 """Naming places in a lead sheet: chord, section and chorus."""
 
-from scorefollow.model.chart import Chart
+from scorefollow.follow.model.chart import Chart
 
 _SETTLED_SECONDS = 3.0
 _ROUND = 0.6  # of the form: this much must have been played before the top begins a new chorus

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 from scorefollow.follow.chart.listening import ATTACK, PITCHED, STEADY
 
 _TALK_STEADINESS = 0.08  # pitches: a speaking voice glides, and holds fewer than this on average

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.chart.constants import ChartConstants
 from scorefollow.follow.chart.listening import ALL, ATTACK, CHROMAS, FEATURES, LOW_ATTACK, TOP
 from scorefollow.follow.chart.odds import Odds, build_odds
-from scorefollow.model.chart import CELLS, REST, Chart
+from scorefollow.follow.model.chart import CELLS, REST, Chart
 
 TEMPOS = np.geomspace(50, 280, 52)
 _ANYWHERE = 0.2  # at the end of the form: the chance of going on with any section, such as the bridge

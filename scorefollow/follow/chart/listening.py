@@ -6,8 +6,8 @@ from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.ear.network import SILENT
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES
-from scorefollow.compiled import Floats, kernel
-from scorefollow.settings import Settings, tuning_offset
+from scorefollow.base.compiled import Floats, kernel
+from scorefollow.base.settings import Settings, tuning_offset
 
 # A frame's features. The first three are chromas: of all notes, of the lowest and of the highest.
 ALL, BASS, TOP, CHROMAS = 0, 12, 24, 36

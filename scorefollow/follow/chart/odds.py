@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Ints
+from scorefollow.base.compiled import Floats, Ints
 from scorefollow.follow.chart.constants import ChartConstants
 from scorefollow.follow.chart.profiles import in_keys, profile
-from scorefollow.model.chart import CELLS, REST, Chart
+from scorefollow.follow.model.chart import CELLS, REST, Chart
 
 _MELODY_ODDS = 6.0  # that the highest note is the written one, against any other
 

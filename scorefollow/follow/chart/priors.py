@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.settings import Settings, tuning_offset
 from scorefollow.follow.chart.constants import ChartConstants
 from scorefollow.follow.chart.lattice import TEMPOS
-from scorefollow.model.chart import Chart
+from scorefollow.follow.model.chart import Chart
 from scorefollow.score.harmony import parse_key
 from scorefollow.score.score import DEFAULT_TEMPO, Score
-from scorefollow.settings import Settings, tuning_offset
 
 _HINT_SPREAD = 0.07
 _HINT_DOUBT, _MARK_DOUBT = 1e-3, 0.15  # the odds that a hint, or the chart's own tempo, is far out

@@ -5,7 +5,7 @@ The weights are rounded from a multinomial regression of each beat's chord on ge
 
 import numpy as np
 
-from scorefollow.compiled import Floats, Ints
+from scorefollow.base.compiled import Floats, Ints
 from scorefollow.score.harmony import MAJOR_SCALE
 from scorefollow.score.score import Chord
 

@@ -5,8 +5,9 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats
-from scorefollow.events import Event, Onset, Position, Prediction, State
+from scorefollow.base.compiled import Floats
+from scorefollow.base.events import Event, Onset, Position, Prediction, State
+from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
 from scorefollow.follow.chart.fit import Fit
 from scorefollow.follow.chart.form import Form
@@ -14,9 +15,8 @@ from scorefollow.follow.chart.gate import Gate
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
 from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Listener
 from scorefollow.follow.chart.priors import prior
-from scorefollow.model.chart import CELLS, Chart
-from scorefollow.model.states import Timeline
-from scorefollow.settings import Settings
+from scorefollow.follow.model.chart import CELLS, Chart
+from scorefollow.follow.model.states import Timeline
 
 _READ_EVERY = 4  # frames
 _NEAR = CELLS  # cells either side that count as one place

@@ -4,7 +4,7 @@ import numpy as np
 
 from scorefollow.audio.ear.network import SILENT
 from scorefollow.audio.spectrum import PITCHES
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 
 AGE = 6  # frames: about how old an attack is when it is reported
 _THRESHOLD = 0.4  # the ear's chance at which a pitch counts as attacked: lower admits vibrato and echoes

@@ -9,7 +9,7 @@ import numpy as np
 
 from scorefollow.audio.ear.network import AGE_EDGES, HELD
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Ints, Table, kernel, table
+from scorefollow.base.compiled import Floats, Ints, Table, kernel, table
 from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.constants import Constants
 from scorefollow.follow.default.paths import (

@@ -6,9 +6,9 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import LOWEST_PITCH
-from scorefollow.compiled import Floats, Ints, Record, Table, table
+from scorefollow.base.compiled import Floats, Ints, Record, Table, table
 from scorefollow.follow.default.trills import plain_pitches
-from scorefollow.prepare.model import Model
+from scorefollow.follow.prepare.model import Model
 from scorefollow.score.score import EPSILON
 
 _FERMATA = 0.85  # the chance that a note under a fermata, or the last of a movement, is held freely

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Table, kernel
+from scorefollow.base.compiled import Floats, Table, kernel
 from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.paths import OPENING, WAITING, Search
 from scorefollow.follow.default.slow.guide import Guide

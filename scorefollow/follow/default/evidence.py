@@ -6,13 +6,13 @@ import numpy as np
 
 from scorefollow.audio.ear.network import HELD, SILENT, class_priors
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, PITCHES
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.default.chain import Chain
 from scorefollow.follow.default.constants import Constants
 from scorefollow.follow.default.paths import SETTLED, WAITING, Search
 from scorefollow.follow.default.slow.surprise import ATTACKED, FLOORS, SOUNDING
-from scorefollow.model.states import REST
-from scorefollow.papers.mooring_2015.distortion import BetaDistortion
+from scorefollow.follow.model.states import REST
+from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion
 
 BETA = 1.5  # whatever the bases were learned with, since this power is the one that is cheap to take
 _WRONG_PITCHES = 24  # a wrong note is one of about two octaves' worth

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.audio.spectrum import PITCHES
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.default.chain import Chain
 from scorefollow.follow.default.constants import Constants
 

@@ -3,7 +3,7 @@
 from typing import Annotated, NamedTuple
 
 from scorefollow.audio.ear.network import HELD
-from scorefollow.compiled import Floats, Record, Table
+from scorefollow.base.compiled import Floats, Record, Table
 from scorefollow.follow.default.constants import Constants
 
 WAITING = -1  # the onset of the path that has not begun

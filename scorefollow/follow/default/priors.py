@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
+from scorefollow.base.settings import Settings, tuning_offset
 from scorefollow.follow.default.constants import KEYBOARD, SEVERAL_PARTS, SINGING, SINGLE_LINE, Constants
-from scorefollow.model.states import Timeline
+from scorefollow.follow.model.states import Timeline
 from scorefollow.score.score import Score
-from scorefollow.settings import Settings, tuning_offset
 
 _VOICES = {52, 53, 54, 85}  # General MIDI programs
 # Semitones and their chances. The tunings are A = 440, 415, 466 and 392 Hz.

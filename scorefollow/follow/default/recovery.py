@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 from scorefollow.follow.default.attacks import AGE, Attacks
 from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.breaks import Breaks

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Table
-from scorefollow.events import Event, Onset, Prediction
+from scorefollow.base.compiled import Table
+from scorefollow.base.events import Event, Onset, Prediction
 from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.estimate import Estimate
 from scorefollow.follow.default.paths import TRACE_LENGTH, WAITING
-from scorefollow.model.states import Timeline
+from scorefollow.follow.model.states import Timeline
 
 _HORIZON_SECONDS = 0.35  # the next onset is always predicted, and so are those that follow within this
 _MOST_PREDICTED = 6

@@ -12,8 +12,9 @@ import numpy as np
 from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Ints, table_of
-from scorefollow.events import Event, Position, State
+from scorefollow.base.compiled import Floats, Ints, table_of
+from scorefollow.base.events import Event, Position, State
+from scorefollow.base.settings import Settings, tuning_offset
 from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import build_chain
 from scorefollow.follow.default.constants import COMPANY, DEFAULTS, Constants
@@ -30,9 +31,8 @@ from scorefollow.follow.default.slow.places import build_places
 from scorefollow.follow.default.slow.surprise import Surprise
 from scorefollow.follow.default.slow.sweep import Sweep
 from scorefollow.follow.own_sound import OwnSound
-from scorefollow.papers.mooring_2015.distortion import BetaDistortion
-from scorefollow.prepare.model import Model
-from scorefollow.settings import Settings, tuning_offset
+from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion
+from scorefollow.follow.prepare.model import Model
 
 _PAUSED_SECONDS = 1.0  # overdue and silent for this long is reported as paused
 _FINISHED_SECONDS = 0.2

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from scorefollow.model.states import Timeline
+from scorefollow.follow.model.states import Timeline
 
 _LONGEST_SECONDS = 0.17  # from one note to the next at its pitch
 _FEWEST = 3  # of each of the two pitches

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.chart.listening import ALL, ATTACK, TOP
 from scorefollow.follow.chart.profiles import in_keys, profile
+from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.song.constants import SongConstants
 from scorefollow.follow.song.order import Order
-from scorefollow.model.chart import Chart
 
 TICK_FRAMES = 6
 TICK_SECONDS = TICK_FRAMES * HOP_SECONDS

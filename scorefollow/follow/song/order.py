@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scorefollow.compiled import Floats, Ints
+from scorefollow.base.compiled import Floats, Ints
+from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.song.constants import SongConstants
-from scorefollow.model.chart import Chart
 from scorefollow.score.score import EPSILON
 
 _LINE_BARS = 4  # where a chart has no lines of words

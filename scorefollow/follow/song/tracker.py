@@ -5,20 +5,20 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats
-from scorefollow.events import Event, Onset, Position, State
+from scorefollow.base.compiled import Floats
+from scorefollow.base.events import Event, Onset, Position, State
+from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.fit import Fit
 from scorefollow.follow.chart.form import Form
 from scorefollow.follow.chart.gate import Gate
 from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Listener
 from scorefollow.follow.chart.priors import key_prior
+from scorefollow.follow.model.chart import Chart
+from scorefollow.follow.model.states import Timeline
 from scorefollow.follow.song.chain import AGES, PACES, TICK_FRAMES, TICK_SECONDS, Chain, Evidence
 from scorefollow.follow.song.constants import DEFAULTS, SongConstants
 from scorefollow.follow.song.order import build_order
-from scorefollow.model.chart import Chart
-from scorefollow.model.states import Timeline
 from scorefollow.score.score import EPSILON
-from scorefollow.settings import Settings
 
 _REST_FRAMES = 100  # after a silence this long, the song stands still
 _AHEAD = 2  # chords that the position may move on by without its being a leap

@@ -10,7 +10,7 @@ import threading
 import time
 from typing import Any, BinaryIO
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import portaudio
 from scorefollow.io.worker import answer, serve
 

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow import midi
 from scorefollow.audio.ear.keys import DOWN, KEYS, ROW_RATE, STRUCK
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import read_limited
 from scorefollow.io.devices.midi_port import MidiIn
 from scorefollow.io.source import Block, Source
 from scorefollow.score import limits
 from scorefollow.score.midi.reader import read_midi
-from scorefollow.storage import read_limited
 
 _TAIL_SECONDS = 1.0
 _CHECK_SECONDS = 0.25  # a cable that is out for less may go unnoticed

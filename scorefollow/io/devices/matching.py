@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 
 
 def match(wanted: str, names: Mapping[int, str], what: str) -> int:

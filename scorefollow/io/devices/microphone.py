@@ -14,8 +14,8 @@ from typing import IO, Any
 import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import capture
 from scorefollow.io.source import Block, Source, check_channel
 from scorefollow.io.worker import Worker

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices.matching import match
 from scorefollow.io.devices.native import hushed
 

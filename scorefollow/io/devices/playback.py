@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.audio.synth.probe import probe
+from scorefollow.audio.synth.synth import Synth, open_synth, renderer
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import portaudio
 from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import answer, serve
-from scorefollow.synth.probe import probe
-from scorefollow.synth.synth import Synth, open_synth, renderer
 
 PROBE = b"\xf4\0\0"  # a status that MIDI leaves undefined
 

@@ -5,7 +5,7 @@ PortAudio lists a device once for each host API that reaches it: on Windows, fou
 
 from typing import Any, Literal
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices.matching import match
 from scorefollow.io.devices.native import hushed
 

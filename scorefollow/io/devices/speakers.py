@@ -5,9 +5,9 @@ import threading
 import warnings
 from pathlib import Path
 
-from scorefollow import midi
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.io.devices import playback
 from scorefollow.io.devices.tap import Tap
 from scorefollow.io.worker import Worker

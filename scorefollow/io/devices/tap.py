@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow.compiled import Floats
+from scorefollow.base.compiled import Floats
 
 _CAPACITY = 2**18  # stereo samples: over a second at any rate
 _HEADER = 8  # bytes, which count the samples written

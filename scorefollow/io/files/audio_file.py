@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowWarning
+from scorefollow.base.errors import ScorefollowWarning
 from scorefollow.io.devices.native import hushed
 from scorefollow.io.source import Block, Source
 

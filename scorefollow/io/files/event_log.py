@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from scorefollow.errors import ScorefollowError
-from scorefollow.events import Event, Position
-from scorefollow.storage import writing
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.events import Event, Position
+from scorefollow.base.storage import writing
 
 VERSION = 1
 _LONGEST_LINE = 10_000

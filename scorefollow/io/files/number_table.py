@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
-from scorefollow.storage import read_limited
-from scorefollow.text import decode, printable
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import read_limited
+from scorefollow.base.text import decode, printable
 
 _LIMIT_BYTES = 16 * 2**20
 _PLACES = ("quarter", "measure")

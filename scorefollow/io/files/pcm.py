@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.source import Block, Source
 
 ENCODINGS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4"}

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from scorefollow import midi
 from scorefollow.audio.ear.keys import KEYS, ROW_RATE, STRUCK
-from scorefollow.compiled import Floats
-from scorefollow.errors import ScorefollowError
-from scorefollow.storage import writing
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import writing
 
 _LARGEST = 2**32 - 1
 

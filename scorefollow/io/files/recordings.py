@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import read_upto
 from scorefollow.io.devices.keyboard import KeyboardFile
 from scorefollow.io.files.audio_file import AudioFile, UnreadableError
 from scorefollow.io.files.pcm import ENCODINGS, Decoded, Pcm
 from scorefollow.io.source import Block, Source, check_channel
 from scorefollow.score.musicxml import xml_file
-from scorefollow.storage import read_upto
 
 STANDARD_INPUT = Path("-")
 

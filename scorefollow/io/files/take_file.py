@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from scorefollow.errors import ScorefollowError
-from scorefollow.storage import replacing, writing
-from scorefollow.synth.synth import Synth, render
+from scorefollow.audio.synth.synth import Synth, render
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import replacing, writing
 
 MIDI_SUFFIXES, _SOUND = (".mid", ".midi"), (".wav", ".flac", ".aiff", ".ogg")
 _RATE = 44_100

@@ -5,11 +5,13 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Set
 
-from scorefollow import midi
-from scorefollow.errors import ScorefollowWarning
-from scorefollow.events import Event, Position
+from scorefollow.base import midi
+from scorefollow.base.errors import ScorefollowWarning
+from scorefollow.base.events import Event, Position
+from scorefollow.base.settings import Settings
+from scorefollow.follow.model.states import Timeline
+from scorefollow.follow.prepare.opening import tempo_factor
 from scorefollow.follow.soloist import Soloist
-from scorefollow.model.states import Timeline
 from scorefollow.perform.accompanist import material
 from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry, after_fermatas, entries
 from scorefollow.perform.accompanist.hands import Hands
@@ -19,9 +21,7 @@ from scorefollow.perform.accompanist.manner import Manner
 from scorefollow.perform.accompanist.pulse import Pulse
 from scorefollow.perform.accompanist.timekeeper import Timekeeper
 from scorefollow.perform.performer import Agenda, Message
-from scorefollow.prepare.opening import tempo_factor
 from scorefollow.score.score import EPSILON, Note, Score
-from scorefollow.settings import Settings
 
 MANNER = Manner()
 _CLICK, _CLICK_VELOCITY = (midi.DRUM_CHANNEL, midi.SIDE_STICK), 100

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import groupby
 
-from scorefollow.prepare.opening import beat_quarters
+from scorefollow.follow.prepare.opening import beat_quarters
 from scorefollow.score.expression import Hairpin, Touch
 from scorefollow.score.score import EPSILON, Note, Score
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.model.states import REST, Timeline
+from scorefollow.follow.model.states import REST, Timeline
 from scorefollow.score.score import EPSILON, Score
 
 TOGETHER_SECONDS = 0.026

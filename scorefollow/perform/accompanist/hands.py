@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from scorefollow import events, midi
+from scorefollow.base import events, midi
 from scorefollow.perform.accompanist.material import Action
 from scorefollow.perform.performer import Message
 from scorefollow.score.score import Control, Note

@@ -1,7 +1,7 @@
 """The key and tuning that the accompaniment takes: the given ones, or else a key found by ear."""
 
+from scorefollow.base.settings import Settings, tuning_offset
 from scorefollow.follow.default.tracker import SoundingPitch
-from scorefollow.settings import Settings, tuning_offset
 
 _FIRST_READINGS = 3  # in a row, five a second, before the first key is believed
 _LATER_READINGS = 20  # and before another is: a singer who strays for a bar must be led back, not followed

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow import midi
-from scorefollow.compiled import Floats
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats
 from scorefollow.perform.accompanist.dynamics import shaped
 from scorefollow.perform.accompanist.strokes import strokes
 from scorefollow.score.score import Control, Note, Score

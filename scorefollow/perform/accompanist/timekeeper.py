@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import Protocol
 
-from scorefollow.events import Event, Onset, Position, Prediction
+from scorefollow.base.events import Event, Onset, Position, Prediction
 from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry
 from scorefollow.perform.accompanist.manner import Manner
 from scorefollow.perform.accompanist.pulse import Pulse

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.tables import between, checked, one_of, read_table
 from scorefollow.perform.daw.cues import Cue
 from scorefollow.perform.daw.templates import read_midi, read_osc
 from scorefollow.perform.performer import Message, Osc
 from scorefollow.score.score import Score
 from scorefollow.score.selection import only_movement
-from scorefollow.tables import between, checked, one_of, read_table
 
 MARKERS = "markers"
 

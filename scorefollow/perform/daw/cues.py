@@ -5,8 +5,8 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from scorefollow import midi
-from scorefollow.events import Event, Position
+from scorefollow.base import midi
+from scorefollow.base.events import Event, Position
 from scorefollow.perform.performer import Agenda, Keys, Message, Osc
 from scorefollow.score.score import EPSILON
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from scorefollow.events import Position
+from scorefollow.base.events import Position
 
 Axis = Callable[[float], float]  # from quarters to the receiver's unit
 

@@ -7,8 +7,8 @@ ticking faster or slower. Large ones stop the stream, tell the place, and start 
 import math
 from abc import ABC, abstractmethod
 
-from scorefollow.errors import ScorefollowError
-from scorefollow.events import Event, Position
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.events import Event, Position
 from scorefollow.perform.daw.playhead import Axis, Playhead
 from scorefollow.perform.performer import Agenda, Message, Performer
 from scorefollow.score.score import TempoMap

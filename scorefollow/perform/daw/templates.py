@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.perform.performer import Osc
 
 _FIELD = re.compile(r"\{(\w+)\}")

@@ -7,12 +7,12 @@ worked off by speed, since a locate can be heard.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scorefollow.events import Event, Position
+from scorefollow.base.events import Event, Position
+from scorefollow.base.tables import between, checked, find_preset, presets_folder, read_table
 from scorefollow.perform.daw.playhead import Playhead
 from scorefollow.perform.daw.templates import fill, read_osc
 from scorefollow.perform.performer import Agenda, Message, Osc
 from scorefollow.score.score import TempoMap
-from scorefollow.tables import between, checked, find_preset, presets_folder, read_table
 
 _FIELDS = ("seconds", "samples", "quarter", "rate", "tempo")
 _MESSAGES = ("start", "stop", "locate", "speed")

@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.chords import parse_chord
 from scorefollow.score.form.tempos import beat
 from scorefollow.score.form.unfolding import assemble
 from scorefollow.score.score import Chord, Marker, Part, Score
 from scorefollow.score.written import Words, WrittenBar
-from scorefollow.text import printable
 
 _MOST_CELLS = 64
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from urllib.parse import unquote
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.charts.bars import ChartBars
 from scorefollow.score.chords import parse_chord
@@ -15,7 +16,6 @@ from scorefollow.score.musicxml.values import number
 from scorefollow.score.score import Score
 from scorefollow.score.songs import choose_song
 from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, WrittenBar
-from scorefollow.text import printable
 
 LINK = re.compile(r"irealb(ook)?:/+", re.IGNORECASE)
 _SCRAMBLED = "1r34LbKcu7"

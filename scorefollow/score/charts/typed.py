@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.charts import german, stanzas
 from scorefollow.score.charts.bars import ChartBars
@@ -15,7 +16,6 @@ from scorefollow.score.form.tempo_words import read_metronome, read_word
 from scorefollow.score.musicxml.values import integers, number
 from scorefollow.score.score import ROMAN, Score, SongLine
 from scorefollow.score.written import CODA, SEGNO
-from scorefollow.text import printable
 
 _BAR_COLUMNS = 6  # between the chords of a song's line that has barlines
 _TOKEN = re.compile(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from scorefollow import midi
+from scorefollow.base import midi
 from scorefollow.score.midi.smf import SYSTEM_EXCLUSIVE, MidiEvent
 
 _GS = re.compile(rb"\x41.\x42\x12", re.DOTALL)

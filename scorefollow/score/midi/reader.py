@@ -4,13 +4,13 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from scorefollow import midi
+from scorefollow.base import midi
+from scorefollow.base.text import decode_name
 from scorefollow.score import limits
 from scorefollow.score.midi import smf
 from scorefollow.score.midi.drums import drum_channels
 from scorefollow.score.midi.smf import MidiEvent
 from scorefollow.score.score import DEFAULT_TEMPO, EPSILON, Bar, Control, Marker, Note, Part, Score, TempoMap
-from scorefollow.text import decode_name
 
 _PLAYED_CONTROLS = {1, 7, 10, 11, 64, 66, 67}  # modulation, volume, pan, expression and the pedals
 

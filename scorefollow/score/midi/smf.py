@@ -7,7 +7,7 @@ mido stops at faults that common programs write (a bad key signature, an empty m
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.score import limits
 
 META, SYSTEM_EXCLUSIVE = 0xFF, 0xF0

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.form import signs
 from scorefollow.score.form.movements import starts_afresh
 from scorefollow.score.musicxml.values import number, words
 from scorefollow.score.score import Marker
 from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, Words, WrittenBar
-from scorefollow.text import printable
 
 QUARTERS = {"breve": 8, "whole": 4, "half": 2, "quarter": 1, "eighth": 0.5, "16th": 0.25, "32nd": 0.125, "64th": 0.0625}
 _SOUND_SIGNS = {"segno": SEGNO, "coda": CODA, "tocoda": TO_CODA, "fine": FINE}

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from xml.etree.ElementTree import Element
 
-from scorefollow import midi
+from scorefollow.base import midi
 from scorefollow.score.expression import Breath, Dynamic, Hairpin, Touch
 from scorefollow.score.form.signs import plain
 from scorefollow.score.musicxml.marks import text_of

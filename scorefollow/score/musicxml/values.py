@@ -3,9 +3,9 @@
 import re
 from xml.etree.ElementTree import Element
 
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.score import STEPS
-from scorefollow.text import printable
 
 
 def number(text: str | None, default: float = 0.0) -> float:

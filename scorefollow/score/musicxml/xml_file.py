@@ -9,9 +9,9 @@ import zlib
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from scorefollow.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.text import decode
 from scorefollow.score import limits
-from scorefollow.text import decode
 
 _ROOT = re.compile(r"<score-(partwise|timewise)[\s>/]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")

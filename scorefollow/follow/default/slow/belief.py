@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.compiled import Floats, Ints, Table, kernel, table
+from scorefollow.base.compiled import Floats, Ints, Table, kernel, table
 from scorefollow.follow.default.constants import Constants
 from scorefollow.follow.default.paths import WAITING, Search
 from scorefollow.follow.default.priors import likeliest_key

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scorefollow.compiled import Floats, Ints, Record, Table
+from scorefollow.base.compiled import Floats, Ints, Record, Table
 from scorefollow.follow.default.constants import Constants
 
 TEMPOS = 32

@@ -6,7 +6,7 @@ A wrong place gives foreign pitches, and a hall gives too many. Only other playe
 import numpy as np
 
 from scorefollow.audio.spectrum import PITCHES
-from scorefollow.compiled import Table, kernel
+from scorefollow.base.compiled import Table, kernel
 from scorefollow.follow.default.slow.cells import Summary
 from scorefollow.follow.default.slow.places import PLACE_SECONDS, Places
 from scorefollow.follow.default.slow.surprise import MARGIN, SOUNDING, Heard

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scorefollow.compiled import Ints, Table, kernel, table
+from scorefollow.base.compiled import Ints, Table, kernel, table
 from scorefollow.follow.default.chain import Step
 from scorefollow.follow.default.paths import WAITING, Entry, Search
 from scorefollow.follow.default.slow.belief import Belief

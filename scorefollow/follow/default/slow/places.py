@@ -6,9 +6,9 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import LOWEST_PITCH
-from scorefollow.compiled import Floats, Ints
+from scorefollow.base.compiled import Floats, Ints
 from scorefollow.follow.default.chain import Chain
-from scorefollow.model.states import REST, Timeline
+from scorefollow.follow.model.states import REST, Timeline
 
 PLACE_FRAMES = 5  # from one place to the next at the marked tempo, and from one update to the next
 PLACE_SECONDS = PLACE_FRAMES * HOP_SECONDS

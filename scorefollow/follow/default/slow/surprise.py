@@ -9,7 +9,7 @@ import numpy as np
 
 from scorefollow.audio.ear.network import CLASSES, SILENT
 from scorefollow.audio.spectrum import PITCHES
-from scorefollow.compiled import Floats, Record, Table, kernel, table
+from scorefollow.base.compiled import Floats, Record, Table, kernel, table
 from scorefollow.follow.default.slow.places import PLACE_FRAMES, PLACE_SECONDS
 
 SOUNDING, ATTACKED, FRESH = range(3)  # the last is sounding again, against a short memory

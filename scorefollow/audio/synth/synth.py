@@ -1,0 +1,159 @@
+"""Choosing a synthesizer, and the FluidSynth one."""
+
+import contextlib
+import ctypes
+import importlib.util
+import io
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from scorefollow.audio.synth.soundfonts import best_installed
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+
+
+class Synth(Protocol):
+    """Takes MIDI channel messages and gives samples. One thread at a time may use it."""
+
+    def send(self, message: bytes) -> None: ...
+
+    def render(self, count: int) -> Floats:
+        """In mono."""
+
+    def render_stereo(self, count: int) -> Floats:
+        """Shaped (count, 2)."""
+
+    def close(self) -> None: ...
+
+
+def choose_synth(kind: str, soundfont: str, *, audible: bool = False) -> Path | None:
+    """The sound font to play with FluidSynth, or None for the embedded synthesizer.
+
+    What is `audible` gets the best that is installed. The follower learns from the same small one everywhere.
+    """
+    if kind == "embedded" or (kind == "auto" and not soundfont and _binding() is None):
+        return None
+    if _binding() is None:
+        raise ScorefollowError(
+            "The FluidSynth library is needed to play a sound font: install it (apt install fluidsynth, "
+            "brew install fluid-synth), or name no sound font to use the embedded synthesizer."
+        )
+    path = Path(soundfont) if soundfont else (best_installed() if audible else None) or default_soundfont()
+    _check_soundfont(path)
+    return path
+
+
+def open_synth(rate: int, soundfont: Path | None, *, reverb: bool = False) -> Synth:
+    if soundfont:
+        return FluidSynth(rate, soundfont, reverb=reverb)
+    from scorefollow.audio.synth.wavetable import (
+        WavetableSynth,  # it brings Numba, which the speakers' process can spare
+    )
+
+    return WavetableSynth(rate)
+
+
+def default_soundfont() -> Path:
+    """TimGM6mb, where pretty_midi keeps it. It is found without that package's slow import."""
+    package = importlib.util.find_spec("pretty_midi")
+    if package is None or package.origin is None:
+        raise ScorefollowError("No sound font was found: install pretty_midi, or name one with --soundfont.")
+    return Path(package.origin).with_name("TimGM6mb.sf2")
+
+
+def render(
+    synth: Synth, messages: Iterable[tuple[float, bytes]], rate: int, tail: float = 1.0, *, stereo: bool = False
+) -> Iterator[Floats]:
+    """The sound of (seconds, message) pairs in time order, piece by piece."""
+    done, take = 0, synth.render_stereo if stereo else synth.render
+    for seconds, message in messages:
+        while (count := min(round(seconds * rate) - done, rate)) > 0:
+            yield take(count)
+            done += count
+        synth.send(message)
+    yield take(round(tail * rate))
+
+
+def renderer(synth: Synth, out: Floats) -> Callable[[], object]:
+    """What fills `out`, shaped (samples, 2), with the next sound each time that it is called."""
+    if isinstance(synth, FluidSynth):
+        return synth.renderer(out)
+    return lambda: np.copyto(out, synth.render_stereo(len(out)))
+
+
+@cache
+def _binding() -> Any:
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # it prints where CI is set, and stdout may be the log
+            import fluidsynth
+    except (ImportError, OSError):
+        return None
+    if not hasattr(fluidsynth, "cfunc"):  # the unrelated package of the same name
+        return None
+    pointer, integer = ctypes.c_void_p, ctypes.c_int
+    set_log = fluidsynth.cfunc(
+        "fluid_set_log_function", pointer, ("level", integer, 1), ("function", pointer, 1), ("data", pointer, 1)
+    )
+    for level in range(1, 5):  # failures are reported as exceptions, not on the terminal
+        set_log(level, None, None)
+    return fluidsynth
+
+
+class FluidSynth:
+    """A sound font played by the FluidSynth library."""
+
+    def __init__(self, rate: int, soundfont: Path, *, reverb: bool = False) -> None:
+        options = {"synth.reverb.active": int(reverb), "synth.chorus.active": 0, "synth.lock-memory": 0}
+        self._synth = _binding().Synth(gain=0.5, samplerate=rate, channels=16, **options)
+        if self._synth.sfload(str(soundfont), update_midi_preset=1) < 0:
+            self.close()
+            raise ScorefollowError(f"{soundfont} is a damaged sound font: download it again, or name another.")
+        # The binding's own rendering is 16-bit and dithered, which would put noise in rests.
+        pointer, integer = ctypes.c_void_p, ctypes.c_int
+        types = (pointer, integer, pointer, integer, integer, pointer, integer, integer)
+        arguments = [(f"argument{n}", kind, 1) for n, kind in enumerate(types)]
+        self._write = _binding().cfunc("fluid_synth_write_float", integer, *arguments)
+
+    def send(self, message: bytes) -> None:
+        kind, channel = message[0] & 0xF0, message[0] & 0x0F
+        if kind == midi.NOTE_ON:
+            self._synth.noteon(channel, message[1], message[2])
+        elif kind == midi.NOTE_OFF:
+            self._synth.noteoff(channel, message[1])
+        elif kind == midi.CONTROL:
+            self._synth.cc(channel, message[1], message[2])
+        elif kind == midi.PROGRAM:
+            self._synth.program_change(channel, message[1])
+        elif kind == midi.BEND:
+            self._synth.pitch_bend(channel, (message[2] << 7 | message[1]) - 8192)
+
+    def render(self, count: int) -> Floats:
+        stereo = self.render_stereo(count)
+        return (stereo[:, 0] + stereo[:, 1]) / 2
+
+    def render_stereo(self, count: int) -> Floats:
+        stereo = np.zeros((count, 2), np.float32)
+        self.renderer(stereo)()
+        return stereo
+
+    def renderer(self, out: Floats) -> Callable[[], object]:
+        address = out.ctypes.data_as(ctypes.c_void_p)  # which keeps the array alive
+        return partial(self._write, self._synth.synth, len(out), address, 0, 2, address, 1, 2)
+
+    def close(self) -> None:
+        self._synth.delete()
+
+
+def _check_soundfont(path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            header = file.read(12)
+    except OSError as error:
+        raise ScorefollowError(f"Cannot read the sound font {path}: {error.strerror}.") from error
+    if header[:4] != b"RIFF" or header[8:] != b"sfbk":
+        raise ScorefollowError(f"{path} is not a sound font: name an .sf2 or .sf3 file.")

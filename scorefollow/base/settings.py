@@ -1,0 +1,89 @@
+"""What users may set, and the presets in `configs/`."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.tables import between, checked, find_preset, one_of, presets_folder, read_table
+
+CHART_TEMPOS = 50, 280  # the range that a lead sheet is followed in
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """docs/settings.md describes each of these."""
+
+    path: str = one_of("tempo", "dtw", "chart", "song", "beats")
+    distortion: str = one_of("beta", "note-pairs")
+    instruments: tuple[str, ...] = ()  # each PART=FILE
+    profile: str = ""
+    jumps: bool = True
+    tuning: float | None = between(None, 370, 500)
+    transpose: int | None = between(None, -24, 24, whole=True)
+    key: str = ""  # a hint for a lead sheet
+    tempo: float | None = between(None, 20, 400)
+    tempo_percent: float | None = between(None, 10, 400)  # of the mark; `tempo = "80%"` sets it
+    tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
+    volume: float = between(1.0, 0, 2)
+    dynamics: float = between(0.5, 0, 1)  # the share of the soloist's changes in level that it makes too
+    echo: str = one_of("cancel", "off")
+    waits: tuple[str, ...] = ()  # each BAR or BAR:BEAT
+    cuts: tuple[str, ...] = ()  # each FROM-TO
+    latency: float | None = between(None, 0, 0.5)
+    report: str = one_of("tempo", "back", "forward")
+    beta: float = between(1.5, 0, 2)  # lower weighs quiet partials more
+    mooring_similarity: float = between(0.8, 0, 1)  # higher gives more mooring points, and less sure ones
+    synth: str = one_of("auto", "fluidsynth", "embedded")
+    soundfont: str = ""
+
+
+def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) -> Settings:
+    """The settings of a preset or a TOML file, with any `changes` on top."""
+    path = find_preset(config if isinstance(config, str) else Path(config), presets_folder(), "preset")
+    values = read_table(path, "settings file")
+    if "preset" in values:
+        base = find_preset(str(values.pop("preset")), presets_folder(), f"preset (named in {path})")
+        values = read_table(base, "settings file") | values
+    values = checked(Settings, _one_tempo(values), str(path))
+    changes = checked(Settings, _one_tempo(changes), "Settings")
+    settings = Settings(**_located(values, path.parent, str(path)) | _located(changes, Path(), "Settings"))
+    low, high = CHART_TEMPOS
+    if settings.path in ("chart", "beats") and not low <= (settings.tempo or low) <= high:
+        raise ScorefollowError(f"A lead sheet's tempo cannot be {settings.tempo:g}. It must be from {low} to {high}.")
+    return settings
+
+
+def tuning_offset(settings: Settings) -> tuple[int, float | None]:
+    """A fixed tuning as whole semitones and remaining cents; (0, None) if it is to be found."""
+    if settings.tuning is None:
+        return 0, None
+    semitones = 12 * math.log2(settings.tuning / 440)
+    return round(semitones), 100 * (semitones - round(semitones))
+
+
+def _one_tempo(values: dict[str, Any]) -> dict[str, Any]:
+    """A tempo, in either form, replaces the other form in the settings beneath."""
+    tempo = values.get("tempo")
+    if isinstance(tempo, str) and tempo.strip().endswith("%"):
+        return values | {"tempo": None, "tempo_percent": tempo.strip().removesuffix("%")}
+    if "tempo" in values or "tempo_percent" in values:
+        return {"tempo": None, "tempo_percent": None} | values
+    return values
+
+
+def _located(values: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
+    """With the files that they name taken from `folder`."""
+
+    def located(name: str) -> str:
+        return str(folder / os.path.expanduser(name))  # noqa: PTH111, which raises for an unknown user
+
+    values |= {key: located(values[key]) for key in ("soundfont", "profile") if values.get(key)}
+    if "instruments" in values:
+        pairs = [str(entry).partition("=") for entry in values["instruments"]]
+        if not all(part and name for part, _, name in pairs):
+            raise ScorefollowError(f"{source}: each of instruments must be PART=FILE, such as 1=sax.instrument.")
+        values["instruments"] = tuple(f"{part}={located(name.strip())}" for part, _, name in pairs)
+    return values

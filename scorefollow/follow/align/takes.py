@@ -1,0 +1,65 @@
+"""Aligning one recording."""
+
+from contextlib import closing
+from pathlib import Path
+
+from scorefollow.audio.frames import KeyFrames, SoundFrames
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.settings import Settings
+from scorefollow.follow.align.aligner import Aligner
+from scorefollow.follow.align.alignment import Alignment
+from scorefollow.follow.align.chart import ChartAligner
+from scorefollow.follow.align.chart_path import aligned
+from scorefollow.follow.align.song import SongAligner
+from scorefollow.follow.papers.lead_sheets_2011.aligner import BeatAligner
+from scorefollow.follow.prepare.model import Model
+from scorefollow.io.files.recordings import open_recording
+
+
+def align_take(
+    model: Model, settings: Settings, path: Path, channel: int | None = None, *, keep_frames: bool = False
+) -> tuple[Alignment, list[Floats]]:
+    with closing(open_recording(path, channel)) as source:
+        frames = (KeyFrames if source.keyboard else SoundFrames)(source.rate)
+        aligner = _aligner(model, settings, keyboard=source.keyboard, keep_frames=keep_frames and not source.keyboard)
+        for samples, _ in source.blocks():
+            for time, window in frames.push(samples):
+                aligner.step(time, window)
+    if isinstance(aligner, BeatAligner):
+        assert model.chart
+        alignment = aligned(model.chart, model.timeline, aligner.seconds, *aligner.path())
+    else:
+        alignment = aligner.finish()
+    if not alignment.runs:
+        raise ScorefollowError(f"The score's music was not heard in {path}. Is it silent, or another recording?")
+    return alignment, aligner.frames if isinstance(aligner, Aligner) else []
+
+
+def _aligner(
+    model: Model, settings: Settings, *, keyboard: bool, keep_frames: bool
+) -> Aligner | ChartAligner | SongAligner | BeatAligner:
+    if not model.chart:
+        return Aligner(model, settings, keyboard=keyboard, keep_frames=keep_frames)
+    if settings.path == "chart":
+        return ChartAligner(model.chart, model.timeline, settings, keyboard=keyboard)
+    if settings.path == "song":
+        return SongAligner(model.chart, model.timeline, settings, keyboard=keyboard)
+    if keyboard:
+        raise ScorefollowError("The 2011 paper's method needs sound: use --config lead-sheet for a keyboard take.")
+    return BeatAligner(model.chart, settings.tempo)
+
+
+def files_in(folder: Path, what: str) -> list[Path]:
+    """Those that may be recordings, by their names."""
+    others = {".txt", ".csv", ".tsv", ".json", ".jsonl", ".md", ".pdf", ".xml", ".musicxml", ".mxl", ".toml", ".npz"}
+    others |= {".ini", ".db", ".asd", ".reapeaks", ".jpg", ".png"}
+    try:
+        paths = sorted(
+            p for p in folder.iterdir() if p.is_file() and p.name[0] != "." and p.suffix.lower() not in others
+        )
+    except OSError as error:
+        raise ScorefollowError(f"Cannot read the folder {folder}: {error.strerror}. Check the path.") from None
+    if not paths:
+        raise ScorefollowError(f"There are no {what} in {folder}. Check the path.")
+    return paths

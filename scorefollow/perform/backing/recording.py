@@ -1,0 +1,134 @@
+"""A recording of the accompaniment, aligned to its parts and judged. The alignment is cached."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from scorefollow.audio.frames import SoundFrames
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.settings import Settings
+from scorefollow.follow.align.aligner import Aligner
+from scorefollow.follow.model.states import Timeline, build_timeline
+from scorefollow.follow.prepare.cache import cached
+from scorefollow.follow.prepare.model import prepare
+from scorefollow.follow.prepare.reference import Progress
+from scorefollow.perform.backing.attacks import sharp_attacks
+from scorefollow.perform.backing.envelopes import find_releases, find_swells
+from scorefollow.perform.backing.fit import judge, likely_keys
+from scorefollow.perform.backing.takes import Takes, choose_takes
+from scorefollow.perform.backing.tape import Tape
+from scorefollow.score.parts import followed_notes
+from scorefollow.score.score import EPSILON, Score
+
+VERSION = 2  # raise it whenever the same recording and score would give other numbers
+_FITTING = 0.4  # the mean correlation of a passage's chords: more refuses right recordings, and less takes wrong ones
+_JUDGED_CHORDS, _JUDGED_BARS = 8, 2  # a passage has at least both, so that a slip or a blurred bar passes
+_KEYS_TRIED = 2  # besides those that the aligner finds itself; each takes as long again
+_PREPARING = 0.2  # of the progress
+_MOST_NAMED = 8  # spans of bars in a message
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    tape: Tape
+    timeline: Timeline  # of the parts that it plays
+    takes: Takes
+    swells: Floats  # the seconds until each chord is full
+    releases: Floats  # of each chord that ends before the next, or `ABSENT`
+    semitones: float  # by which it is above the score
+
+
+def align_recording(
+    tape: Tape, name: str, score: Score, parts: frozenset[int], progress: Progress = lambda _: None
+) -> Recording:
+    """One that does not fit those parts is refused."""
+    if not tape.seconds:
+        raise ScorefollowError(f"{name} has no sound in it. Record or copy it again.")
+    timeline = build_timeline(followed_notes(score, parts), score.tempo_map)
+    sharp_attacks(tape)  # now, so that the loudspeaker's process finds them in the cache
+    music = repr((timeline.onset_pitches, timeline.onset_quarter.tolist(), timeline.segment_seconds.tolist()))
+    key = f"backing {VERSION} {tape.path.name} {hashlib.sha256(f'{music} {score.shortcuts}'.encode()).hexdigest()}"
+    shape = 6, len(timeline.onset_quarter)
+    times, untils, fits, swells, releases, semitones = cached(key, shape, lambda: _survey(tape, score, parts, progress))
+    if misfits := _misfits(score, timeline, times, fits):
+        everything = len(misfits) == len(set(_bars(score, timeline)))
+        raise ScorefollowError(
+            f"{name} does not fit the accompaniment in {_named(score, misfits)}. "
+            + (
+                "Is it the right recording, and does --solo name your part?"
+                if everything
+                else "If it leaves bars out, name them as cuts in the settings; if it lacks a part, add --mute."
+            )
+        )
+    if lacking := _lacking(score, timeline, times):
+        message = f"{name} leaves out a repeat, and so lacks {_named(score, lacking)}. There you will play alone."
+        warnings.warn(message, ScorefollowWarning, 1)
+    return Recording(name, tape, timeline, Takes(times, untils), swells, releases, float(semitones[0]))
+
+
+def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress) -> Floats:
+    """Rows of times, untils, fits, swells, releases and semitones, in the first key that fits or else in the best."""
+    model = prepare(score, Settings(), lambda done: progress(_PREPARING * done), parts)
+    timeline, found = model.timeline, []
+    likely = likely_keys(tape, timeline)[:_KEYS_TRIED]
+    for transpose in dict.fromkeys([likely[0] or None, None, *(key or None for key in likely)]):
+        aligner, frames = Aligner(model, Settings(transpose=transpose)), SoundFrames(tape.rate)
+        for second in range(int(tape.seconds) + 2):
+            for time, window in frames.push(tape.fetch(second, tape.rate).T):
+                aligner.step(time, window)
+            progress(_PREPARING + (1 - _PREPARING) * min(second / tape.seconds, 1.0))
+        takes = choose_takes(aligner.finish().runs, timeline, tape.seconds)
+        fit = judge(tape, timeline, takes.times)
+        envelopes = find_swells(tape, takes), find_releases(tape, takes)
+        found.append(np.array([*takes, fit.chords, *envelopes, np.full_like(fit.chords, fit.semitones)]))
+        if not _misfits(score, timeline, takes.times, fit.chords):
+            return found[-1]
+    return max(found, key=lambda rows: rows[2].sum())
+
+
+def _bars(score: Score, timeline: Timeline) -> list[int]:
+    return [score.bar_index(quarter) for quarter in timeline.onset_quarter.tolist()]
+
+
+def _lacking(score: Score, timeline: Timeline, times: Floats) -> set[int]:
+    """Bars of which nothing was played."""
+    bars = np.array(_bars(score, timeline))
+    return set(bars.tolist()) - set(bars[times >= 0].tolist())
+
+
+def _misfits(score: Score, timeline: Timeline, times: Floats, fits: Floats) -> set[int]:
+    """Indices of bars. Those that are skipped with a repeat, such as a first ending, may be lacking."""
+    bars, lacking = np.array(_bars(score, timeline)), _lacking(score, timeline, times)
+    skippable = {
+        bar
+        for bar in lacking
+        if any(fork - EPSILON <= score.bars[bar].quarter < landing - EPSILON for fork, landing in score.shortcuts)
+    }
+    misfits, judged = lacking - skippable, ~np.isin(bars, list(lacking))
+    if not judged.any():
+        return lacking
+    indices, firsts = np.unique(bars[judged], return_index=True)
+    firsts, sums = np.append(firsts, judged.sum()), np.append(0, np.cumsum(fits[judged]))
+    poor = np.diff(sums[firsts]) < _FITTING * np.diff(firsts)
+    for n in range(len(indices)):
+        end = max(n + _JUDGED_BARS, int(np.searchsorted(firsts, firsts[n] + _JUDGED_CHORDS)))
+        if end > len(indices) and n:
+            break
+        first, last = firsts[n], firsts[min(end, len(indices))]
+        if sums[last] - sums[first] < _FITTING * (last - first):
+            misfits.update(indices[n:end][poor[n:end]].tolist())
+    return misfits
+
+
+def _named(score: Score, bars: Iterable[int]) -> str:
+    numbers = sorted({score.bars[bar].number for bar in bars})
+    spans = [[n for _, n in group] for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    words = [f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]
+    more = " and others" if len(words) > _MOST_NAMED else ""
+    return f"bar{'s' * (len(numbers) > 1)} {', '.join(words[:_MOST_NAMED])}{more}"

@@ -1,0 +1,64 @@
+"""An alignment as a log, a table of notes, or labels."""
+
+import csv
+import io
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from scorefollow.base.storage import replacing, writing
+from scorefollow.follow.align.alignment import Alignment, Run
+from scorefollow.io.files.event_log import EventLog
+from scorefollow.score.score import EPSILON, Note, Score
+
+
+def write_log(alignment: Alignment, path: Path) -> None:
+    events = alignment.events()
+    with writing(path), closing(EventLog(str(path))) as log:
+        while batch := list(islice(events, 1000)):
+            log.write(batch)
+
+
+def write_csv(alignment: Alignment, path: Path) -> None:
+    score, text = alignment.score, io.StringIO()
+    table = csv.writer(text)
+    table.writerow(["onset_time", "end_time", "quarter", "measure", "beat", "pitch", "part"])
+    for run in alignment.runs:
+        for note in played_notes(score, run):
+            start, end = np.interp([note.quarter, note.end], run.quarters, run.times)
+            measure, beat = score.locate(note.quarter)
+            name = score.parts[note.part].name
+            name = "'" + name if name.startswith(("=", "+", "-", "@")) else name  # or a spreadsheet would run it
+            table.writerow(
+                [f"{start:.3f}", f"{end:.3f}", round(note.quarter, 4), measure, round(beat, 4), note.pitch, name]
+            )
+    _save(path, text.getvalue())
+
+
+def write_labels(alignment: Alignment, path: Path) -> None:
+    """A region for each bar: start, end and name between tabs, which Audacity and Sonic Visualiser both import."""
+    _save(path, "".join(f"{start:.6f}\t{end:.6f}\t{name}\n" for start, end, name in _bars(alignment)))
+
+
+def played_notes(score: Score, run: Run) -> tuple[Note, ...]:
+    first, last = (bisect_left(score.notes, q - EPSILON, key=lambda note: note.quarter) for q in run.quarters[[0, -1]])
+    return score.notes[first:last]
+
+
+def _bars(alignment: Alignment) -> Iterator[tuple[float, float, str]]:
+    score = alignment.score
+    marks = {score.bar_index(quarter): text for quarter, text in score.markers}
+    for run in alignment.runs:
+        indices = range(score.bar_index(run.quarters[0]), score.bar_index(run.quarters[-1] - 1e-3) + 1)
+        bounds = np.interp([*(score.bars[n].quarter for n in indices), np.inf], run.quarters, run.times).tolist()
+        for n, start, end in zip(indices, bounds, bounds[1:], strict=False):
+            yield start, end, f"bar {score.bars[n].number} {marks.get(n, '')}".strip()
+
+
+def _save(path: Path, text: str) -> None:
+    with writing(path), replacing(path) as file:
+        file.write(text.encode())

@@ -1,0 +1,116 @@
+"""What the page is told: the score once, and then the follower's state."""
+
+from typing import Any
+
+from scorefollow.follow.prepare.opening import beat_quarters
+from scorefollow.score.harmony import parse_key
+from scorefollow.session.run import Run
+from scorefollow.web.spelling import transposed, with_signs
+
+_QUIETEST_DB = -90.0
+
+
+def own_parts(run: Run) -> tuple[int, ...]:
+    """The printed parts that the player plays; none if that is all. One hand is read from both staves."""
+    parts = run.plan.score.parts
+    own = {index if (whole := parts[index].whole) is None else whole for index in run.plan.solo}
+    return tuple(sorted(own)) if len(own) < sum(part.whole is None for part in parts) else ()
+
+
+def shown_key(run: Run) -> int:
+    """Semitones above the written key, within half an octave. A sheet's capo stays on, and supplies its share."""
+    settings, chart = run.plan.settings, run.model.chart
+    semitones = settings.transpose or 0
+    if chart and (key := parse_key(settings.key)):
+        semitones = key[0] + 3 * key[1] - chart.key[0] - 3 * chart.key[1]
+    if settings.transpose is not None or (chart and settings.key):
+        semitones -= run.plan.score.capo
+    within = (semitones + 6) % 12 - 6
+    return semitones if abs(semitones) == 6 else within
+
+
+def describe(run: Run) -> dict[str, Any]:
+    """Bars and notes are in the order played, and each names the printed one that shows it."""
+    score, solo, own = run.plan.score, run.plan.solo, own_parts(run)
+    notes = [
+        [
+            note.quarter,
+            note.end,
+            note.pitch,
+            n if note.written < 0 else note.written,
+            bool(solo) and note.part not in solo,
+        ]
+        for n, note in enumerate(score.notes)
+        if not score.parts[note.part].drums
+    ]
+    staves = [part.staves * (part.whole is None) for part in score.parts]
+    split = {part.whole for part in score.parts}
+    accompanying = [
+        [index + 1, score.parts[index].name + " right" * (index in split)]
+        for index in sorted(run.plan.accompanying)
+        if score.parts[index].twin is None
+    ]
+    return {
+        "title": score.title,
+        "movement": (score.movements[0].title or f"Movement {score.movements[0].number}") if score.left_out else "",
+        "kind": "song" if score.song_lines else "engraved" if score.musicxml and notes else "plain",
+        "chart": bool(run.model.chart),
+        "lines": score.song_lines,
+        "capo": score.capo,
+        "bars": _bars(run),
+        "notes": notes,
+        "semitones": shown_key(run),
+        "staves": sum(staves),
+        "ownStaves": sum(staves[index] for index in own),
+        "accompanying": accompanying,
+        "recorded": run.plan.request.accompaniment.backing is not None,  # so its parts have no dials
+    }
+
+
+def _bars(run: Run) -> list[dict[str, Any]]:
+    score, chart, semitones = run.plan.score, run.model.chart, shown_key(run)
+    ends = [*(bar.quarter for bar in score.bars[1:]), max(score.length, score.bars[-1].quarter + 0.25)]
+    bars: list[dict[str, Any]] = [
+        {
+            "start": bar.quarter,
+            "end": end,
+            "number": bar.number,
+            "printed": n if bar.written < 0 else bar.written,
+            "beat": beat_quarters(score, bar.quarter),
+        }
+        for n, (bar, end) in enumerate(zip(score.bars, ends, strict=True))
+    ]
+    labels = [(section.quarter, section.name) for section in chart.sections] if chart else score.markers
+    for quarter, text in labels:
+        bars[score.bar_index(quarter)].setdefault("label", text)
+    for chord in chart.chords if chart else ():
+        assert chart
+        names = with_signs(chord.text), transposed(chord.text, semitones, chart.key)
+        bars[score.bar_index(chord.quarter)].setdefault("chords", []).append([chord.quarter, *names])
+    return bars
+
+
+def status(run: Run) -> dict[str, Any]:
+    """`quarter` is the player's place, and `accompaniment` that of the accompanist while it plays."""
+    loop, controls = run.loop, run.controls
+    now, health, accompanist = loop.position, loop.health, controls.accompanist
+    state = "no signal" if health.no_signal else "stopped" if not loop.listening else now.state if now else "waiting"
+    result: dict[str, Any] = {
+        "state": state,
+        "level": max(health.level_db, _QUIETEST_DB),
+        "quarter": controls.waiting_at,
+        "loop": controls.looped,
+    }
+    if now and now.state != "waiting":
+        result |= {"quarter": now.quarter, "tempo": now.tempo, "confidence": now.confidence, "chorus": now.chorus}
+    if now and now.accompaniment is not None:
+        result |= {"accompaniment": now.accompaniment, "countIn": now.count_in}
+    if accompanist:
+        hands = accompanist.hands
+        result |= {
+            "volume": hands.volume,
+            "tightness": accompanist.pulse.tightness,
+            "balance": {part + 1: level for part, level in hands.balance.copy().items()},
+            "muted": [part + 1 for part in hands.muted],
+        }
+    return result

@@ -1,0 +1,56 @@
+"""The inputs and outputs that the page offers. A child process lists them, since PortAudio looks only once."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from typing import Any
+
+import numpy as np
+
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.io.devices import midi_port, portaudio
+from scorefollow.io.source import Block, Source
+from scorefollow.io.worker import Worker, answer, serve
+
+
+class Silence(Source):
+    """Stands in for a microphone that cannot be opened, so that the score can still be read and heard."""
+
+    name, rate = "no microphone", 22_050
+    _FLOOR = 1e-6  # not zero, which would be reported as a second fault
+
+    def blocks(self) -> Iterator[Block]:
+        return itertools.repeat(Block(np.full((self.rate // 100, 1), self._FLOOR, np.float32), math.nan))
+
+    def close(self) -> None:
+        """Nothing was opened."""
+
+
+def list_devices() -> dict[str, Any]:
+    """Names, under the fields of `Choices` that take them."""
+    with closing(Worker(__name__)) as worker, worker.output:
+        return worker.reply()
+
+
+def _names(listing: Callable[[], Iterable[str]]) -> list[str]:
+    with suppress(ScorefollowError):
+        return list(dict.fromkeys(listing()))
+    return []
+
+
+def _sound(direction: portaudio.Direction) -> list[str]:
+    """ALSA's card number may change when a device is plugged in again."""
+    return _names(lambda: (device["name"].partition(" (hw:")[0] for device in portaudio.devices(direction).values()))
+
+
+def _ports(kind: midi_port.Kind) -> list[str]:
+    return _names(lambda: (name for name in midi_port.port_names(kind) if not name.startswith("scorefollow")))
+
+
+def main() -> None:
+    answer(microphone=_sound("input"), speakers=_sound("output"), keyboard=_ports("MidiIn"), midi_out=_ports("MidiOut"))
+
+
+if __name__ == "__main__":
+    serve(main)
