@@ -19,7 +19,7 @@ from scorefollow.follow.prepare.model import prepare
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.transport import load_profile
 from scorefollow.score.selection import preset_for
-from scorefollow.session.demo.minuet import minuet
+from scorefollow.session.demo import minuet
 
 ODD = (b"", b"0", b"-1", b"1e99", b"nan", b"999999999", b"0.0000001", b"x", b"[]", b"\xff\xff\xff\x7f", b"|:", b"%")
 

@@ -11,8 +11,8 @@ from hypothesis import HealthCheck, settings
 from reader import Reader
 from rig import Rig
 
-from scorefollow.session.demo import performance as demo
-from scorefollow.session.demo.minuet import minuet as piece
+from scorefollow.session import demo as demo
+from scorefollow.session.demo import minuet as piece
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -12,6 +12,10 @@ import numpy as np
 from scorefollow.base.compiled import Floats, kernel
 from scorefollow.base.errors import ScorefollowError
 
+_STRIDE = 256  # samples between decisions, counted from the stream's start so that block size does not matter
+_MEMORY = 0.998  # a stride: a few seconds
+_OPPOSED = -0.5  # the correlation with the loudest channel under which a channel is inverted
+
 RATE = 12_800  # analysis samples a second
 WINDOW = 1280
 HOP = 128
@@ -22,6 +26,50 @@ _PHASES = 256
 _LOBES = 6
 _DC_POLE = 0.995  # a high-pass at 10 Hz
 _LOUDEST = 1e10  # above any integer format's full scale: beyond it a sample is damage
+
+_MOST_CHANNELS = 256
+
+
+class Downmix:
+    def __init__(self, channels: int) -> None:
+        self.channels = channels
+        self._products = np.zeros((channels, channels))
+        self._signs = np.ones(channels)
+        self._means = np.zeros(channels)
+        self._consumed = 0
+
+    def mix(self, samples: Floats) -> Floats:
+        """(samples, channels) to (samples,)."""
+        out = np.empty(len(samples), np.float32)
+        _mix(np.array(samples, np.float32, order="C"), self._consumed, self._means, self._products, self._signs, out)
+        self._consumed += len(samples)
+        return out
+
+
+@kernel
+def _mix(samples: Floats, consumed: int, means: Floats, products: Floats, signs: Floats, out: Floats) -> None:
+    channels = len(signs)
+    for n in range(len(samples)):
+        total = 0.0
+        for c in range(channels):
+            if not abs(samples[n, c]) < 1e10:
+                samples[n, c] = 0
+            if consumed + n == 0:
+                means[c] = samples[n, c]
+            total += samples[n, c] if signs[c] > 0 else 2 * means[c] - samples[n, c]  # a DC offset is not inverted
+        out[n] = total / channels
+        if (consumed + n) % 7 == 0:  # a sample in seven is plenty for a correlation
+            for c in range(channels):
+                means[c] += 0.01 * (samples[n, c] - means[c]) + 1e-20
+                for other in range(c + 1):
+                    products[c, other] += (samples[n, c] - means[c]) * (samples[n, other] - means[other])
+        if (consumed + n + 1) % _STRIDE == 0:
+            loudest = int(np.argmax(np.diag(products)))
+            for c in range(channels):
+                shared = products[max(c, loudest), min(c, loudest)]
+                opposed = shared < _OPPOSED * np.sqrt(products[c, c] * products[loudest, loudest])
+                signs[c] = -signs[loudest] if opposed else signs[loudest]
+            products *= _MEMORY
 
 
 class Framer:
@@ -93,3 +141,29 @@ def _advance(
         window[WINDOW - hop + n] = total - offset[0]
     for i in range(taps):
         source[i] = source[filled - taps + i]
+
+
+class SoundFrames:
+    def __init__(self, rate: int) -> None:
+        self._framer, self._downmix = Framer(rate), Downmix(1)
+
+    def push(self, block: Floats) -> Iterator[tuple[float, Floats]]:
+        if block.ndim not in (1, 2) or (block.ndim == 2 and not 0 < block.shape[1] <= _MOST_CHANNELS):
+            raise ScorefollowError(
+                f"Samples must be shaped (samples,) or (samples, up to {_MOST_CHANNELS} channels), not {block.shape}."
+            )
+        if block.ndim == 2 and block.shape[1] > 1:
+            if self._downmix.channels != block.shape[1]:
+                self._downmix = Downmix(block.shape[1])
+            block = self._downmix.mix(block)
+        return self._framer.push(block.ravel())
+
+
+class KeyFrames:
+    def __init__(self, rate: int) -> None:
+        self._rate, self._rows = rate, 0
+
+    def push(self, block: Floats) -> Iterator[tuple[float, Floats]]:
+        for row in block:
+            self._rows += 1
+            yield self._rows / self._rate, row

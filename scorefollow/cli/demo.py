@@ -12,9 +12,8 @@ from scorefollow.cli.options import VIEW, flag
 from scorefollow.cli.viewing import Viewing, open_stand
 from scorefollow.io.devices.speakers import Speakers
 from scorefollow.review.accuracy import live_errors, share_within
-from scorefollow.session.demo import performance as piece
-from scorefollow.session.demo.minuet import minuet
-from scorefollow.session.demo.take import DemoTake
+from scorefollow.session import demo as piece
+from scorefollow.session.demo import DemoTake, minuet
 from scorefollow.session.outputs import Collected
 from scorefollow.session.request import Following, Input, Outputs, Piece, Request
 from scorefollow.session.session import Session

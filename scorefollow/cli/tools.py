@@ -13,7 +13,7 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import check_outputs
 from scorefollow.cli import options, terminal
 from scorefollow.follow.follower import Follower
-from scorefollow.follow.prepare.cuts import with_cuts
+from scorefollow.follow.prepare.places import with_cuts
 from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.review.midi_file import write_score

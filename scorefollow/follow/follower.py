@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from scorefollow.audio.ear.keys import KEYS
 from scorefollow.audio.echo.canceller import EchoCanceller
-from scorefollow.audio.framer import HOP
-from scorefollow.audio.frames import KeyFrames, SoundFrames
+from scorefollow.audio.framer import HOP, KeyFrames, SoundFrames
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.events import Event

@@ -1,5 +1,6 @@
 """What every input looks like to the application."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -33,3 +34,26 @@ class Source(ABC):
 def check_channel(name: str, channel: int, available: int) -> None:
     if not 1 <= channel <= available:
         raise ScorefollowError(f"{name} has no channel {channel}: choose from 1 to {available}.")
+
+
+class Paced(Source):
+    live = True
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.name, self.rate = source.name, source.rate
+        self.keyboard = source.keyboard
+
+    def blocks(self) -> Iterator[Block]:
+        due, step = time.perf_counter(), max(self.rate // 200, 1)
+        for samples, _ in self._source.blocks():
+            if not len(samples):
+                yield Block(samples, time.perf_counter())
+            for at in range(0, len(samples), step):
+                piece = samples[at : at + step]
+                due += len(piece) / self.rate
+                time.sleep(max(due - time.perf_counter(), 0))
+                yield Block(piece, due)
+
+    def close(self) -> None:
+        self._source.close()

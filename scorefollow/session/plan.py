@@ -6,8 +6,7 @@ from pathlib import Path
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Settings
 from scorefollow.base.storage import check_outputs
-from scorefollow.follow.prepare.cuts import as_marked
-from scorefollow.follow.prepare.places import Span, loop_span
+from scorefollow.follow.prepare.places import Span, as_marked, loop_span
 from scorefollow.io.files.take_file import MIDI_SUFFIXES
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import accompanying, choose_parts

@@ -8,14 +8,12 @@ from functools import partial
 
 from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.follow.follower import Follower
-from scorefollow.follow.prepare.model import prepare
-from scorefollow.follow.prepare.reference import Progress
+from scorefollow.follow.prepare.model import Progress, prepare
 from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.files.recordings import open_recording
-from scorefollow.io.paced import Paced
-from scorefollow.io.source import Source
+from scorefollow.io.source import Paced, Source
 from scorefollow.session.idle import warn_of_idle_options
 from scorefollow.session.loop import Loop
 from scorefollow.session.plan import Plan

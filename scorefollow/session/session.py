@@ -6,7 +6,7 @@ from contextlib import closing
 from typing import Any
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.follow.prepare.reference import Progress
+from scorefollow.follow.prepare.model import Progress
 from scorefollow.session.plan import make_plan
 from scorefollow.session.request import Request
 from scorefollow.session.run import Run

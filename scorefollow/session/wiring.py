@@ -12,7 +12,7 @@ from scorefollow.audio.synth.synth import Synth, choose_synth, open_synth
 from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.base.events import Note
 from scorefollow.base.storage import writing
-from scorefollow.follow.prepare.reference import Progress
+from scorefollow.follow.prepare.model import Progress
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.midi_port import MidiOut
 from scorefollow.io.devices.portaudio import JACK_CARD

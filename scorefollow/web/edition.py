@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, SubElement
 from scorefollow.score.musicxml.harmony import quality
 from scorefollow.score.musicxml.values import number, words
 from scorefollow.web.beams import add_beams
-from scorefollow.web.spelling import with_signs
+from scorefollow.web.content import with_signs
 
 _ATTRIBUTES = ("divisions", "key", "time", "staves", "part-symbol", "instruments", "clef", "staff-details", "transpose")
 _FOR_EVERYONE = ("rehearsal", "metronome", "segno", "coda")

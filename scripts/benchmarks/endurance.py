@@ -4,8 +4,8 @@ import resource
 import time
 
 import scorefollow
-from scorefollow.session.demo import performance as demo
-from scorefollow.session.demo.minuet import minuet
+from scorefollow.session import demo as demo
+from scorefollow.session.demo import minuet
 
 score = minuet()
 samples = demo.perform(score)[0].samples

@@ -13,8 +13,7 @@ from ear_music import Note, log_uniform
 from ear_sounds import RATE, unit
 from numpy.random import Generator
 
-from scorefollow.audio.ear.features import FEATURES, Features
-from scorefollow.audio.ear.network import AGE_EDGES, SILENT
+from scorefollow.audio.ear.network import AGE_EDGES, FEATURES, SILENT, Features
 from scorefollow.audio.framer import HOP_SECONDS, Framer
 from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES, Spectrum
 from scorefollow.audio.synth.synth import FluidSynth, Synth, default_soundfont

@@ -8,7 +8,7 @@ import numpy as np
 from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES
 from scorefollow.audio.synth.synth import FluidSynth
 from scorefollow.base import midi
-from scorefollow.follow.learn.note_spectrum import note_spectrum
+from scorefollow.follow.learn.isolated_notes import note_spectrum
 from scorefollow.follow.model.instruments import BUILT_IN
 
 RATE = 25_600

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.audio.framer import HOP, Framer
 from scorefollow.audio.synth.probe import probe
-from scorefollow.io.devices.tap import Tap
-from scorefollow.session.demo.performance import RATE
+from scorefollow.io.devices.playback import Tap
+from scorefollow.session.demo import RATE
 
 SECONDS, CHANGE, DELAY, RING = 14, 8, 0.06, 0.44
 

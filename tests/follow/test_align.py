@@ -12,7 +12,7 @@ from helpers import make_score, of, play, read_log, spliced, tune, write_midi
 from scorefollow import build_follower, load_score, load_settings
 from scorefollow.cli import main
 from scorefollow.score.score import Part
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 def run(*words):

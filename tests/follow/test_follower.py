@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import scorefollow
 from scorefollow import build_follower, load_score, load_settings
-from scorefollow.session.demo.performance import RATE, Performance
+from scorefollow.session.demo import RATE, Performance
 
 PRESETS = ["default", "rvc4", "rvc5", "rvc6"]
 

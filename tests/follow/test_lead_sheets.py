@@ -16,7 +16,7 @@ from scorefollow.follow.papers.lead_sheets_2011.aligner import warp
 from scorefollow.follow.papers.lead_sheets_2011.beats import track_beats
 from scorefollow.io.files.event_log import read_positions
 from scorefollow.review.accuracy import right_bars
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 BARS = [*range(1, 13), *range(1, 13), *range(5, 13)]
 TEMPO = 150

@@ -11,10 +11,8 @@ from scorefollow.cli import main
 from scorefollow.follow.learn.isolated_notes import named_pitch
 from scorefollow.follow.model.instruments import BUILT_IN, built_in, load_instrument
 from scorefollow.follow.model.states import build_timeline
-from scorefollow.follow.papers.note_pairs_2019.combinations import Combinations, combine
-from scorefollow.follow.papers.note_pairs_2019.distortion import NotePairDistortion
-from scorefollow.follow.papers.note_pairs_2019.nnls import solve
-from scorefollow.session.demo.performance import RATE
+from scorefollow.follow.papers.note_pairs_2019.distortion import Combinations, NotePairDistortion, combine, solve
+from scorefollow.session.demo import RATE
 
 
 def test_equation_6_by_hand():

@@ -11,7 +11,7 @@ from helpers import CHART, live, make_score, of, play, spliced, truth, tune
 from numba.core.dispatcher import Dispatcher
 
 from scorefollow import build_follower, load_score, load_settings
-from scorefollow.session.demo.performance import RATE, Performance
+from scorefollow.session.demo import RATE, Performance
 
 
 def follow(score, performance, start=None, **changes):

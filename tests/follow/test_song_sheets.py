@@ -13,7 +13,7 @@ from scorefollow.follow.song.order import build_order
 from scorefollow.io.files.event_log import read_positions
 from scorefollow.review.accuracy import right_bars
 from scorefollow.score.load import read_score
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 SONG = """{title: The Ferry}
 {capo: 2}

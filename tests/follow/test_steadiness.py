@@ -6,7 +6,7 @@ from helpers import live, make_score, of, play, spliced, tune
 
 from scorefollow import build_follower, load_settings
 from scorefollow.score.score import Movement
-from scorefollow.session.demo.performance import RATE, Performance
+from scorefollow.session.demo import RATE, Performance
 
 BAR = 4
 

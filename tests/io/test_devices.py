@@ -23,7 +23,7 @@ from scorefollow.io.devices import capture, midi_port, playback, portaudio
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.native import precise_waits
-from scorefollow.io.devices.tap import Tap
+from scorefollow.io.devices.playback import Tap
 
 ARRAY, USB = "Microphone Array (Realtek(R) Audio)", "Line (Steinberg UR22)"
 APIS = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]

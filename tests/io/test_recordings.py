@@ -11,7 +11,7 @@ import soxr
 from helpers import COMMAND, need, read_log, write_midi
 
 from scorefollow.cli import main
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from scorefollow.follow.model.states import build_timeline
 from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.score.score import Control
 from scorefollow.session.conductor import Conductor
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 @pytest.mark.parametrize(("speed", "tightness", "bleed"), [(1, 0.8, 0), (0.7, 1, 0), (1.3, 0, 0), (0.9, 0.8, 0.5)])

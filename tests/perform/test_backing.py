@@ -14,7 +14,7 @@ from helpers import make_score, need, play, read_log, spliced, tune, write_midi
 from scorefollow import ScorefollowError, ScorefollowWarning
 from scorefollow.cli import main
 from scorefollow.perform.backing import recording
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.session.request import Accompaniment, Following, Input, Piece, Request
 from scorefollow.session.session import Session
 

@@ -16,7 +16,7 @@ from scorefollow.perform.daw.transport import Transport, load_profile
 from scorefollow.perform.performer import Osc
 from scorefollow.score.score import Marker, TempoMap
 from scorefollow.session.conductor import Conductor
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 @pytest.fixture(scope="module")

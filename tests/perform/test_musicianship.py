@@ -14,11 +14,10 @@ from scorefollow.audio.synth.synth import render
 from scorefollow.audio.synth.wavetable import WavetableSynth
 from scorefollow.base import midi
 from scorefollow.cli import main
-from scorefollow.perform.accompanist.dynamics import shaped
-from scorefollow.perform.accompanist.strokes import strokes
+from scorefollow.perform.accompanist.expression import shaped, strokes
 from scorefollow.score.expression import Dynamic, Hairpin, Ornament, Touch
 from scorefollow.score.score import Note, Part
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 VOICE = 53
 

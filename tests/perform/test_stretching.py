@@ -9,10 +9,8 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorefollow.perform.backing.deck import LATENCY_SECONDS, Deck
-from scorefollow.perform.backing.playhead import Course
-from scorefollow.perform.backing.resampler import Resampler
-from scorefollow.perform.backing.tape import open_tape
+from scorefollow.perform.backing.deck import LATENCY_SECONDS, Course, Deck
+from scorefollow.perform.backing.tape import Resampler, open_tape
 
 RATE = 44_100
 TIMES = np.arange(6 * RATE) / RATE

@@ -11,7 +11,7 @@ from helpers import OscListener, live, play, read_log
 
 import scorefollow
 from scorefollow.cli import app, main
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.web.room.library import Entry
 from scorefollow.web.room.memory import Memory
 

@@ -7,7 +7,7 @@ from helpers import play, spliced, tune, write_midi
 
 from scorefollow.cli import main
 from scorefollow.review.report import by_bar
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 def run(*words):

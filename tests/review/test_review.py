@@ -8,7 +8,7 @@ from helpers import of, play, spliced, tune
 
 from scorefollow import build_follower
 from scorefollow.review.review import Trace
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 def reviewed(score, samples):

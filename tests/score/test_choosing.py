@@ -24,7 +24,7 @@ from scorefollow.score.conversion import find_musescore
 from scorefollow.score.parts import choose_parts
 from scorefollow.score.score import Part
 from scorefollow.score.selection import select
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.web.edition import Edition
 from scorefollow.web.engraver import engrave
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import live, make_score, midi_tracks, play, track, tune
 
 from scorefollow import ScorefollowWarning, build_follower, load_score
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 SCORE = make_score([(n / 2, 0.5, 60 + n % 5, 80, n % 2) for n in range(16)], tempo=100, parts=2)
 

@@ -11,7 +11,7 @@ from xml_scores import CLOSE, OPEN, direction, document, ending, harmony, melody
 
 from scorefollow import ScorefollowWarning, build_follower, load_score, load_settings
 from scorefollow.score.expression import Touch
-from scorefollow.session.demo.performance import RATE, Performance
+from scorefollow.session.demo import RATE, Performance
 
 WHOLE = note("C4", 16)
 SEGNO, CODA = direction("<segno/>"), direction("<coda/>")

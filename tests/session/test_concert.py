@@ -15,7 +15,7 @@ from scorefollow.cli import main
 from scorefollow.io.source import Block, Source
 from scorefollow.perform.echo import Echo
 from scorefollow.session.conductor import Conductor
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.session.health import Health
 from scorefollow.session.loop import Loop
 from scorefollow.session.outputs import Collected

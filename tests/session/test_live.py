@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from helpers import COMMAND, OscListener, make_score, read_log, stuck_notes, wait_for, write_midi
 
+from scorefollow.session import demo as demo
 from scorefollow.session.clock import InputClock
-from scorefollow.session.demo import performance as demo
 
 
 def test_microphone_to_midi_osc_and_log(rig, files, performance, tmp_path):

@@ -11,7 +11,7 @@ from helpers import OscListener, free_port, play, read_log, stuck_notes, tune, w
 from pythonosc.udp_client import SimpleUDPClient
 from receivers import decode_clock, decode_time_code
 
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 
 @pytest.fixture(scope="module")

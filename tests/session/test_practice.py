@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from scorefollow import ScorefollowError, load_settings
 from scorefollow.cli import main
-from scorefollow.follow.prepare.cuts import with_cuts
 from scorefollow.follow.prepare.opening import Taps
-from scorefollow.session.demo.performance import RATE
+from scorefollow.follow.prepare.places import with_cuts
+from scorefollow.session.demo import RATE
 from scorefollow.session.outputs import Collected
 from scorefollow.session.request import Following, Input, Outputs, Piece, Request
 from scorefollow.session.session import Session

@@ -7,7 +7,7 @@ from helpers import play, tune
 
 from scorefollow import build_follower, build_player, load_settings
 from scorefollow.audio.synth.wavetable import WavetableSynth
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 
 CLARINET, STEP = 71, RATE // 100
 

@@ -15,7 +15,7 @@ from scorefollow.audio.synth.wavetable import WavetableSynth
 from scorefollow.base import midi
 from scorefollow.review.accuracy import live_errors, share_within
 from scorefollow.score.score import Bar, Note, Part, Score, TempoMap
-from scorefollow.session.demo.performance import RATE, Performance
+from scorefollow.session.demo import RATE, Performance
 
 COMMAND = [sys.executable, "-m", "scorefollow"]
 CHART = "[A]\n| C | Am7 | Dm7 G7 | C |\n[B]\n| E7 | A7 | D7 | G7 |\n[C]\n| F | Fm | Em7 A7 | Dm7 G7 |"

@@ -6,7 +6,7 @@ import soundfile
 from duets import CLARINET, solo
 from helpers import play, tune, wait_for, write_midi
 
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.web.room.library import Entry
 from scorefollow.web.room.room import Room
 from scorefollow.web.room.routes import Routes

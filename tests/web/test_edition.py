@@ -9,8 +9,8 @@ from scorefollow.score.chords import class_name, parse_chord
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.musicxml.repairs import repair
+from scorefollow.web.content import transposed
 from scorefollow.web.edition import Edition, edit
-from scorefollow.web.spelling import transposed
 
 REST = note("r", 16)
 

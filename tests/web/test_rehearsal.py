@@ -19,7 +19,7 @@ from xml_scores import document, melody, note, typed
 
 from scorefollow import load_score
 from scorefollow.base import midi
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.web.room.library import Entry
 from scorefollow.web.room.room import Room
 from scorefollow.web.server import Server

@@ -15,7 +15,7 @@ from xml_scores import document, melody
 from scorefollow import ScorefollowError, ScorefollowWarning
 from scorefollow.io.devices.keyboard import KeyboardFile
 from scorefollow.session import wiring
-from scorefollow.session.demo.take import DemoTake
+from scorefollow.session.demo import DemoTake
 from scorefollow.web import server
 from scorefollow.web.room import opening
 from scorefollow.web.room import room as room_module

@@ -15,7 +15,7 @@ from xml_scores import CLOSE, direction, document, harmony, melody, note, typed
 
 from scorefollow import load_score
 from scorefollow.io.source import Block, Source
-from scorefollow.session.demo.performance import RATE
+from scorefollow.session.demo import RATE
 from scorefollow.session.request import Following, Input, Piece, Request
 from scorefollow.session.session import Session
 from scorefollow.web.server import Server

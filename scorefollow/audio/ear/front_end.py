@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from scorefollow.audio.contrast import contrast
 from scorefollow.audio.ear.network import Ear
-from scorefollow.audio.spectrum import BINS, LONG, Spectrum
+from scorefollow.audio.spectrum import BINS, LONG, Spectrum, contrast
 from scorefollow.audio.tuning import Tuning
 from scorefollow.base.compiled import Floats
 

@@ -1,6 +1,11 @@
 """Offline alignment: the live follower with a much wider beam, read backwards from the end and repaired."""
 
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +14,150 @@ from scorefollow.base.compiled import Floats
 from scorefollow.base.events import Onset
 from scorefollow.base.settings import Settings
 from scorefollow.follow.align.alignment import Alignment, Run
-from scorefollow.follow.align.history import History, Visit
-from scorefollow.follow.align.repair import Repairer
-from scorefollow.follow.default.attacks import AGE
+from scorefollow.follow.default.beam import Beam
+from scorefollow.follow.default.chain import Chain
 from scorefollow.follow.default.constants import DEFAULTS
+from scorefollow.follow.default.paths import TRACE_LENGTH
+from scorefollow.follow.default.recovery import AGE
 from scorefollow.follow.default.tracker import DefaultTracker
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.prepare.model import Model
+
+_FITS = 0.4
+_STRAY = 4  # a run with fewer heard steps than this, between two jumps, was a mistake
+_NEAR_FRAMES = 5
+_SLIP_STEPS, _SLIP_FRAMES = 3, 200  # within these, a path that the slow belief began corrects the last, and is no jump
 
 KEPT_EVERY = 4  # frames
 _FITTING = 0.43  # the mean fit of attacks: between poor singers and other pieces
 # The belief lets no path fade: hindsight may show that the unlikely twin of a passage was the one.
 _WIDE = replace(DEFAULTS, beam=22.0, most_paths=500, guide_weight=0.0)
+
+
+class Visit(NamedTuple):
+    step: int
+    frame: float  # from 1
+    heard: bool
+    shift: int
+
+
+class History:
+    def __init__(self, beam: Beam) -> None:
+        self._beam, self._saved_at = beam, 0
+        self._entries: dict[int, tuple[Visit, int]] = {}
+
+    def keep(self) -> None:
+        """Call after every frame: before the ring comes round, it saves what the living paths descend from."""
+        traced = int(self._beam.counts["traced"][0])
+        if traced - self._saved_at > TRACE_LENGTH // 2:
+            self._saved_at = traced
+            self._save()
+
+    def best(self) -> list[Visit]:
+        self._save()
+        visits, trace = [], int(self._beam.paths["trace"][self._beam.counts["best"][0]])
+        while trace >= 0:
+            visit, trace = self._entries[trace]
+            visits.append(visit)
+        return visits[::-1]
+
+    def _save(self) -> None:
+        for trace in self._beam.paths["trace"][: self._beam.counts["paths"][0]].tolist():
+            while trace >= 0 and trace not in self._entries:
+                step, frame, parent, attack, shift = self._beam.trace[trace % TRACE_LENGTH].item()
+                self._entries[trace] = Visit(step, frame, attack > 0, shift), parent
+                trace = parent
+
+
+def _runs(visits: Sequence[Visit]) -> list[list[Visit]]:
+    runs: list[list[Visit]] = []
+    for visit in visits:
+        run = runs[-1] if runs else []
+        slip = visit.step - run[-1].step if run and visit.frame - run[-1].frame < _SLIP_FRAMES else math.inf
+        while -_SLIP_STEPS < slip <= 0 and len(run) > 1 and run[-1].step >= visit.step:
+            run.pop()
+        steps = visit.step - run[-1].step if run and visit.frame > run[-1].frame else 0
+        if steps == 1 or (steps > 1 and slip <= _SLIP_STEPS):
+            last, pace = run[-1], (visit.frame - run[-1].frame) / steps
+            run += [Visit(last.step + n, last.frame + n * pace, False, last.shift) for n in range(1, steps)]
+            run.append(visit)
+        else:
+            runs.append([visit])
+    return runs
+
+
+class Repairer:
+    """`attacks` are each one's frame and pitches, in order."""
+
+    def __init__(self, chain: Chain, attacks: Sequence[tuple[int, Floats]]) -> None:
+        self._chain, self._attacks = chain, attacks
+        self._frames = [frame for frame, _ in attacks]
+
+    def repair(self, visits: Sequence[Visit]) -> list[list[Visit]]:
+        """Runs of consecutive steps."""
+        runs = _runs(visits)
+        repaired: list[list[Visit]] = []
+        for run in [run for run in runs if sum(visit.heard for visit in run) >= _STRAY] or runs[-1:]:
+            self._extend_back(run, repaired[-1] if repaired else [])
+            while repaired and not self._cut(repaired[-1], run[0]):
+                repaired.pop()
+            if not (repaired and self._bridge(repaired[-1], run)):
+                repaired.append(run)
+        return repaired
+
+    def _fit(self, step: int, shift: int, pitches: Floats) -> float:
+        rows = np.clip(self._chain.pitches(step, "chord") + shift, 0, len(pitches) - 1)
+        return float(pitches[rows].sum() / math.sqrt(len(rows) * (pitches @ pitches + 0.01)))
+
+    def _stretch(self, visits: Sequence[Visit]) -> float:
+        frames = self._chain.steps["frames"]
+        return float(np.median([(b.frame - a.frame) / frames[a.step] for a, b in pairwise(visits)] or [1.0]))
+
+    def _extend_back(self, run: list[Visit], before: list[Visit]) -> None:
+        """Give `run` the earlier attacks that fit its earlier steps better than the run before explains them."""
+        stretch, found, gain, best = self._stretch(run[:12]), [run[0]], 0.0, (0.0, 1)
+        while found[-1].step > 0 and gain > best[0] - 1.0 and len(found) < 64:
+            step, later, _, shift = found[-1]._replace(step=found[-1].step - 1)
+            gap = max(self._chain.steps["frames"][step] * stretch, 2.0)
+            first, last = (bisect_left(self._frames, later - span) for span in (2.5 * gap + 10, 0.4 * gap))
+            fit, frame, pitches = max(
+                (
+                    (self._fit(step, shift, p) - 0.3 * abs(math.log((later - f) / gap)), float(f), p)
+                    for f, p in self._attacks[first:last]
+                ),
+                key=lambda candidate: candidate[0],
+                default=(0.0, later - gap, None),
+            )
+            if frame < 1:
+                break
+            rivals = [v for v in before[-80:] if abs(v.frame - frame) < _NEAR_FRAMES and pitches is not None]
+            gain += fit - max([_FITS, *(self._fit(v.step, v.shift, pitches) for v in rivals if pitches is not None)])
+            found.append(Visit(step, frame, fit > _FITS, shift))
+            best = max(best, (gain, len(found)))
+        run[:1] = found[: best[1]][::-1]
+
+    @staticmethod
+    def _cut(run: list[Visit], following: Visit) -> bool:
+        """End `run` at its last heard step before `following`. Returns whether any of it is left."""
+        while run and (run[-1].frame > following.frame - _NEAR_FRAMES or not run[-1].heard):
+            run.pop()
+        return bool(run)
+
+    def _bridge(self, run: list[Visit], following: list[Visit]) -> bool:
+        """Join two runs if the steps between them fit the time between them: they were played, and not followed."""
+        while len(run) > 1 and 0 <= run[-1].step - following[0].step < 3 and following[0].frame - run[-1].frame < 50:
+            run.pop()
+        last, first = run[-1], following[0]
+        marked = np.cumsum(self._chain.steps["frames"][last.step : first.step])
+        if not len(marked):
+            return False
+        ratio = (first.frame - last.frame) / marked[-1] / self._stretch(run[-12:])
+        if len(marked) > 1 and not 0.5 < ratio < 4:
+            return False
+        frames = last.frame + (first.frame - last.frame) * marked[:-1] / marked[-1]
+        run += [Visit(step, frame, False, last.shift) for step, frame in enumerate(frames.tolist(), last.step + 1)]
+        run += following
+        return True
 
 
 class Aligner:

@@ -8,8 +8,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats, Ints
 from scorefollow.base.settings import Settings
 from scorefollow.follow.align.alignment import Alignment
-from scorefollow.follow.align.chart_path import aligned
-from scorefollow.follow.align.passages import PassageAligner
+from scorefollow.follow.align.chart_path import PassageAligner, aligned
 from scorefollow.follow.chart import lattice as hmm
 from scorefollow.follow.chart.constants import DEFAULTS
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice

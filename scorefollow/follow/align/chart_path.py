@@ -1,4 +1,4 @@
-"""A path through a lead sheet as an `Alignment`, with its key, tempo and form."""
+"""What the aligners of charts and songs share: the recording's features going in, and an `Alignment` coming out."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
@@ -7,15 +7,41 @@ import numpy as np
 
 from scorefollow.base.compiled import Floats
 from scorefollow.base.events import Event, Onset, Position
+from scorefollow.base.settings import Settings
 from scorefollow.follow.align.alignment import Alignment, Run
 from scorefollow.follow.chart.form import Form
+from scorefollow.follow.chart.listening import Gate, Listener
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline
 from scorefollow.score.chords import class_name
 
+_SHORTEST_FRAMES = 100
+
 _LEAP = 2.0  # quarters
 _PAUSE_SECONDS = 2.0
 _LEAST_QUARTERS = 4.0
+
+
+class PassageAligner:
+    def __init__(self, settings: Settings, *, keyboard: bool) -> None:
+        self._listener = Listener(settings, keyboard=keyboard)
+        self.features: list[Floats] = []
+
+    def step(self, time: float, window: Floats) -> None:
+        self.features.append(self._listener.hear(window))
+
+    def passages(self) -> list[tuple[int, Floats]]:
+        """The music between long silences: each passage's first frame, and its features."""
+        gate, spans = Gate(), []
+        for frame, heard in enumerate(self.features, 1):
+            passed = gate.passes(heard)
+            if gate.just_opened:
+                spans.append([frame - len(gate.backlog) - len(passed), frame])
+            elif gate.open and not gate.quiet:
+                spans[-1][1] = frame
+        return [
+            (first, np.array(self.features[first:last])) for first, last in spans if last - first > _SHORTEST_FRAMES
+        ]
 
 
 def aligned(

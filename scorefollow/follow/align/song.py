@@ -8,8 +8,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats
 from scorefollow.base.settings import Settings
 from scorefollow.follow.align.alignment import Alignment
-from scorefollow.follow.align.chart_path import aligned
-from scorefollow.follow.align.passages import PassageAligner
+from scorefollow.follow.align.chart_path import PassageAligner, aligned
 from scorefollow.follow.chart.listening import DELAY_FRAMES
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline

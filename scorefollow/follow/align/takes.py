@@ -3,7 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
-from scorefollow.audio.frames import KeyFrames, SoundFrames
+from scorefollow.audio.framer import KeyFrames, SoundFrames
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Settings

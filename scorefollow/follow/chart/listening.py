@@ -1,5 +1,7 @@
 """The ear's verdict and the spectrum, reduced to what chord symbols can be compared with."""
 
+from collections import deque
+
 import numpy as np
 
 from scorefollow.audio.ear.front_end import FrontEnd
@@ -8,6 +10,15 @@ from scorefollow.audio.ear.network import SILENT
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES
 from scorefollow.base.compiled import Floats, kernel
 from scorefollow.base.settings import Settings, tuning_offset
+
+_TALK_STEADINESS = 0.08  # pitches: a speaking voice glides, and holds fewer than this on average
+_PROOF = 20.0  # frames of one steady pitch: more ignores a longer "um", and starts later
+_SOUNDING = 0.4  # pitches
+_DRUM_STROKE = 1.5  # standard deviations
+_GAP_FRAMES = 60  # without a pitch: what came before such a gap was not the start of the music
+_KEPT_FRAMES = 400
+_CATCH_UP = 8  # frames handed on at once: more is sooner up to date, and costs a longer burst of work
+_SILENT_FRAMES = 400
 
 # A frame's features. The first three are chromas: of all notes, of the lowest and of the highest.
 ALL, BASS, TOP, CHROMAS = 0, 12, 24, 36
@@ -24,6 +35,37 @@ _ATTACK_MEMORY = 800  # frames
 # Notes that sound all the time say little of the present chord, and would hold a follower on the tonic.
 _HABIT_SHARE, _HABIT_FRAMES = 0.6, 400  # of their recent mean is taken off: more also hides a long chord
 _STRONGEST = 4.0  # standard deviations: one crash must not decide the beat
+
+
+class Gate:
+    """Opens once notes hold their pitch (a CUSUM test), and closes after a long silence. A drum solo keeps it open.
+
+    Being sure takes a moment, so it keeps the frames since the sound began, and hands them on late.
+    """
+
+    def __init__(self) -> None:
+        self.open = self.just_opened = False
+        self.backlog: deque[Floats] = deque(maxlen=_KEPT_FRAMES)
+        self._proof, self.quiet, self._sounding = 0.0, _GAP_FRAMES, 0
+
+    def passes(self, heard: Floats) -> list[Floats]:
+        """Take a frame's features, and give those that are now to be followed."""
+        self._sounding = self._sounding + 1 if heard[PITCHED] > _SOUNDING else 0
+        is_sound = self._sounding >= 3 or (self.open and heard[ATTACK] > _DRUM_STROKE)
+        self.quiet, self.just_opened = 0 if is_sound else self.quiet + 1, False
+        self.backlog.append(heard)
+        if self.open:
+            self.open = self.quiet < _SILENT_FRAMES
+        elif self.quiet >= _GAP_FRAMES:
+            while len(self.backlog) > self._sounding:
+                self.backlog.popleft()
+        if not self.open:
+            proof = self._proof + float(heard[STEADY]) - _TALK_STEADINESS
+            self._proof = max(proof, 0.0) if self.backlog else 0.0  # a muted input is steady too
+            if self._proof < _PROOF:
+                return []
+            self.open, self.just_opened, self._proof = True, True, 0.0
+        return [self.backlog.popleft() for _ in range(min(len(self.backlog), _CATCH_UP))]
 
 
 class Listener:

@@ -11,9 +11,8 @@ from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
 from scorefollow.follow.chart.fit import Fit
 from scorefollow.follow.chart.form import Form
-from scorefollow.follow.chart.gate import Gate
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
-from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Listener
+from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, Listener
 from scorefollow.follow.chart.priors import prior
 from scorefollow.follow.model.chart import CELLS, Chart
 from scorefollow.follow.model.states import Timeline

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -11,18 +11,36 @@ import numpy as np
 
 from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.network import SILENT
-from scorefollow.audio.framer import Framer
-from scorefollow.audio.spectrum import LOWEST_PITCH, PITCHES
+from scorefollow.audio.framer import HOP, Framer
+from scorefollow.audio.spectrum import BINS, FLOOR, LONG, LOWEST_PITCH, PITCHES, Spectrum, contrast
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.follow.learn.note_spectrum import note_spectrum
 from scorefollow.follow.model.instruments import Instrument
+from scorefollow.follow.papers.mooring_2015.anls import BasisLearner
 from scorefollow.io.files.recordings import open_recording
 from scorefollow.score.score import STEPS
+
+_SOUNDING = 0.35  # of a note's loudest band, which is a square root: 18 dB down
 
 _LONGEST_SECONDS = 10
 _NAME = re.compile(r"(?<![a-z])([a-g])(#|♯|s|b|♭)?(\d)(?!\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<!\d)0?(2[1-9]|[3-9]\d|10[0-8])(?!\d)")
+
+
+def note_spectrum(samples: Floats, rate: int, tuning_cents: float = 0.0) -> Floats:
+    """One isolated note's basis, by ANLS over the frames in which it sounds, with a peak of one."""
+    levels, frames = map(np.array, zip(*_frames(samples, rate, tuning_cents), strict=True))
+    sounding = frames[levels >= _SOUNDING * levels.max()]
+    learner = BasisLearner(1, BINS, 1.5)
+    learner.learn(sounding, np.zeros(len(sounding), int))
+    return np.maximum(learner.bases()[0] / learner.bases().max(), FLOOR / 4)
+
+
+def _frames(samples: Floats, rate: int, tuning_cents: float) -> Iterator[tuple[float, Floats]]:
+    spectrum = Spectrum()
+    for _, window in Framer(rate, 2 * HOP).push(np.pad(samples, (0, rate // 20))):
+        spectrum.update(window, tuning_cents)
+        yield float(spectrum.bands[LONG].max()), contrast(spectrum, np.empty(BINS, np.float32))
 
 
 def named_pitch(name: str) -> int | None:

@@ -1,29 +1,85 @@
 """Everything that is worked out before the first note: the states, and their bases."""
 
 import hashlib
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from scorefollow.audio.framer import RATE
-from scorefollow.audio.spectrum import BINS
-from scorefollow.audio.synth.synth import choose_synth, open_synth
-from scorefollow.base.compiled import Floats
+from scorefollow.audio.framer import HOP, RATE, Framer
+from scorefollow.audio.spectrum import BINS, Spectrum, contrast
+from scorefollow.audio.synth.synth import Synth, choose_synth, open_synth
+from scorefollow.base import midi
+from scorefollow.base.compiled import Floats, Ints
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Settings
 from scorefollow.follow.model.chart import Chart, build_chart
 from scorefollow.follow.model.instruments import Instrument, load_instrument
 from scorefollow.follow.model.profile import Profile, load_profile
-from scorefollow.follow.model.states import Timeline, build_timeline
+from scorefollow.follow.model.states import REST, Sound, Timeline, build_timeline
 from scorefollow.follow.papers.mooring_2015.anls import BasisLearner
-from scorefollow.follow.papers.note_pairs_2019.combinations import Combinations, combine
+from scorefollow.follow.papers.note_pairs_2019.distortion import Combinations, combine
 from scorefollow.follow.prepare.cache import cached
-from scorefollow.follow.prepare.cuts import as_marked
-from scorefollow.follow.prepare.reference import Progress, reference_frames
+from scorefollow.follow.prepare.places import as_marked
 from scorefollow.score.parts import choose_parts, followed_notes
 from scorefollow.score.score import Note, Score
+
+Progress = Callable[[float], None]  # called with the share done, from 0 to 1
+
+_HOP = 4 * HOP
+_SHORTEST, _LONGEST = 2, 12  # frames a segment: enough to hear a fast note, and no more than describes a long one
+_ENOUGH = 12  # frames after which a state is not played again
+_PIECE = 512
+
+
+def reference_frames(timeline: Timeline, synth: Synth, progress: Progress) -> Iterator[tuple[Floats, Ints]]:
+    """Yield pieces of (frames, their states). `synth` runs at the analysis rate."""
+    lengths = np.rint(np.diff(timeline.segment_seconds) * RATE / _HOP).clip(_SHORTEST, _LONGEST).astype(int).tolist()
+    framer, spectrum, player = Framer(RATE, _HOP), Spectrum(), _Player(synth)
+    frames = np.empty((_PIECE + _LONGEST, BINS), np.float32)
+    states: list[int] = []
+    heard = [0] * len(timeline.states)
+    velocities: dict[Sound, int] = {}
+    for segment, length in enumerate(lengths):
+        state, onset = int(timeline.segment_state[segment]), timeline.segment_onset[segment]
+        struck = {(n.program, n.pitch): n.velocity for n in timeline.onset_notes[onset]} if onset >= 0 else {}
+        velocities |= struck
+        if state == REST or heard[state] >= _ENOUGH:
+            continue
+        heard[state] += length
+        player.play(timeline.states[state], set(struck), velocities)
+        for _, window in framer.push(synth.render(length * _HOP)):
+            spectrum.update(window)
+            contrast(spectrum, frames[len(states)])
+            states.append(state)
+        if len(states) >= _PIECE:
+            yield frames[: len(states)], np.array(states)
+            states.clear()
+            progress(segment / len(lengths))
+    if states:
+        yield frames[: len(states)], np.array(states)
+    progress(1.0)
+
+
+class _Player:
+    def __init__(self, synth: Synth) -> None:
+        self._synth = synth
+        self._channels: dict[int, int] = {}
+        self._sounding: set[Sound] = set()
+
+    def play(self, state: tuple[Sound, ...], struck: set[Sound], velocities: dict[Sound, int]) -> None:
+        held = self._sounding.intersection(state) - struck
+        for program, pitch in sorted(self._sounding - held):
+            self._synth.send(midi.note_off(self._channels[program], pitch))
+        for program, pitch in sorted(set(state) - held):
+            free = midi.MELODIC_CHANNELS[len(self._channels) % len(midi.MELODIC_CHANNELS)]
+            channel = self._channels.setdefault(program, free)
+            self._synth.send(midi.program(channel, program % 128))
+            # Halfway to mezzo-forte: a part marked inaudibly soft is still played.
+            self._synth.send(midi.note_on(channel, pitch, (velocities[program, pitch] + 80) // 2))
+        self._sounding = set(state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,7 @@ from scorefollow.base.events import Event, Onset, Position, State
 from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.fit import Fit
 from scorefollow.follow.chart.form import Form
-from scorefollow.follow.chart.gate import Gate
-from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Listener
+from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, Listener
 from scorefollow.follow.chart.priors import key_prior
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline

@@ -9,7 +9,7 @@ from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.io.devices import playback
-from scorefollow.io.devices.tap import Tap
+from scorefollow.io.devices.playback import Tap
 from scorefollow.io.worker import Worker
 
 _BLOCK_MS = 10  # the grain of a note's timing. Half of it costs nearly twice as much

@@ -13,12 +13,10 @@ from scorefollow.follow.model.states import Timeline
 from scorefollow.follow.prepare.opening import tempo_factor
 from scorefollow.follow.soloist import Soloist
 from scorefollow.perform.accompanist import material
-from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry, after_fermatas, entries
 from scorefollow.perform.accompanist.hands import Hands
-from scorefollow.perform.accompanist.key import Key
-from scorefollow.perform.accompanist.loudness import Loudness
-from scorefollow.perform.accompanist.manner import Manner
-from scorefollow.perform.accompanist.pulse import Pulse
+from scorefollow.perform.accompanist.listening import Key, Loudness
+from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry, after_fermatas, entries
+from scorefollow.perform.accompanist.pulse import Manner, Pulse
 from scorefollow.perform.accompanist.timekeeper import Timekeeper
 from scorefollow.perform.performer import Agenda, Message
 from scorefollow.score.score import EPSILON, Note, Score

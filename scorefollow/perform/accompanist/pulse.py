@@ -10,9 +10,8 @@ early by as much as they have been late, and earlier still while the tempo sags 
 import math
 from bisect import bisect_left
 from collections import deque
+from dataclasses import dataclass
 from itertools import accumulate
-
-from scorefollow.perform.accompanist.manner import Manner
 
 _SURPRISE_SECONDS = 0.25  # an onset this far from where it was expected resets the phase
 _SETTLING_SECONDS = 4.0  # the tempo of this opening stretch is home
@@ -28,6 +27,28 @@ _MOST_LATE_SECONDS = 0.06  # a chord further from the soloist was a mishap, and 
 _LATENESS_RATE, _LEAD_RATE = 0.2, 0.15  # a chord. A slower lead lets the pair sag further
 _AHEAD_SECONDS = 0.025  # chords that are this early cannot be what holds the soloist back
 _DEFIED_SECONDS = 0.035  # a tempo that the soloist keeps against chords this early is meant
+
+
+@dataclass(frozen=True)
+class Manner:
+    tempo_rate: float = 4.0  # a second, at full tightness: faster takes up the follower's tempo sooner
+    correction: float = 0.1  # the share of an onset's surprise that goes into the tempo: more follows, less steadies
+    rubato_seconds: float = 2.0  # marked: how long a passing tempo is trusted before the prevailing one returns
+    prevailing_seconds: float = 20.0  # longer forgets a ritardando better, and takes up a new tempo later
+    pull: float = 1.0  # how far the follower's prediction outweighs the pulse
+    linger: float = 0.02  # of a long solo note: the notes under it set out this much late, as a pianist's do
+    linger_seconds: float = 0.15  # marked: how soon after the solo note they have fallen that far behind
+    patience: float = 0.2  # of the soloist's note: longer meets more late notes, and makes more chords late
+    still_seconds: float = 0.3  # if nobody moves for this long, the note may be held, and the next is waited for
+    overshoot_seconds: float = 0.15  # how far it plays past a note of the soloist's that has not come
+    hurry: float = 0.7  # the shortest share of its length that an interval gets in catching up: less is a burst
+    haste: float = 0.45  # the same when far behind, and before a note that the soloist has played already
+    plain_attack: float = 16.0  # the rise in power by which a repeated note is heard, which vibrato must not reach
+    soft_attack: float = 1.7  # and the rise that is enough at about the time when the note is due
+    soonest: float = 0.5  # of its interval: a plain attack before this belongs to the note before
+    about_due: float = 0.8  # and so does a soft one before this
+    long_still_seconds: float = 0.6  # after this long it waits even though the tempo is sagging
+    breath_fall: float = 0.08  # of a note's power: below it the soloist has let go, and may be breathing
 
 
 class Pulse:

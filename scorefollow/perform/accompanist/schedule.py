@@ -8,9 +8,8 @@ Music that has fallen behind catches up over several notes.
 import math
 from collections.abc import Sequence
 
-from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry
-from scorefollow.perform.accompanist.manner import Manner
-from scorefollow.perform.accompanist.pulse import Pulse
+from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry
+from scorefollow.perform.accompanist.pulse import Manner, Pulse
 
 _FAR_BEHIND_SECONDS = 0.8  # at this lag it catches up with all haste
 _LONG_NOTE_SECONDS = 1.5  # a longer one is lingered on, and waited after, no more

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from scorefollow.base.events import Event, Onset, Position, Prediction
-from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry
-from scorefollow.perform.accompanist.manner import Manner
-from scorefollow.perform.accompanist.pulse import Pulse
+from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry
+from scorefollow.perform.accompanist.pulse import Manner, Pulse
 from scorefollow.perform.accompanist.schedule import Schedule
 from scorefollow.score.score import EPSILON, TempoMap
 

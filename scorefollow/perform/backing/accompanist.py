@@ -18,10 +18,9 @@ from scorefollow.base.settings import Settings
 from scorefollow.follow.model.states import Timeline
 from scorefollow.follow.soloist import Soloist
 from scorefollow.perform.accompanist.accompanist import MANNER, Accompanist
-from scorefollow.perform.accompanist.entries import TOGETHER_SECONDS, Entry
-from scorefollow.perform.accompanist.key import nearest
-from scorefollow.perform.backing.deck import LATENCY_SECONDS
-from scorefollow.perform.backing.playhead import CLICK, Course
+from scorefollow.perform.accompanist.listening import nearest
+from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry
+from scorefollow.perform.backing.deck import CLICK, LATENCY_SECONDS, Course
 from scorefollow.perform.backing.pulse import RecordedPulse
 from scorefollow.perform.backing.recording import Recording
 from scorefollow.perform.backing.splices import Place, Splices

@@ -1,21 +1,115 @@
 """The recording as a synthesizer: courses in, stereo out. Neither call waits, so both may be the audio callback's."""
 
 import math
+import struct
+from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.base.compiled import Floats
-from scorefollow.perform.backing.attacks import sharp_attacks
-from scorefollow.perform.backing.playhead import CLICK, COURSE, Course, Playhead, read_course
-from scorefollow.perform.backing.resampler import Resampler
-from scorefollow.perform.backing.tape import Tape
-from scorefollow.perform.backing.vocoder import DELAY_SECONDS, HOP_SECONDS, Vocoder
+from scorefollow.perform.backing.envelopes import sharp_attacks
+from scorefollow.perform.backing.tape import Resampler, Tape
+from scorefollow.perform.backing.vocoder import DELAY_SECONDS, HOP_SECONDS, WINDOW_SECONDS, Vocoder
+
+SLOWEST, FASTEST = 0.5, 2.0
+_EASING_SECONDS = 0.04  # in which a new speed is taken up: longer is smoother, and misses more chords
+_CLEAR_SECONDS = WINDOW_SECONDS / 2 + 0.02  # a wait is this far before its chord, so that none of that is heard
+_BRAKING_SECONDS = 0.025  # the time constant of coming to a wait
+_ARRIVING_SECONDS = 0.06  # this close to a chord, the speed is left as it is
+_LEAD_IN_SECONDS = 2 * HOP_SECONDS  # before a chord that is leapt to, so that its attack is whole
+_MISPLACED_SECONDS = 0.04  # an attack this near to a chord is the chord's
+_ATTACK_SECONDS = WINDOW_SECONDS / 2  # either side of an attack, the recording goes at its own speed
+_ATTACK_SHARE = 0.35  # but for no more than this much of the way to the next: the rest must make up the time
+
+CLICK = b"\xf5\0\0"  # these two have a status that MIDI leaves undefined
+COURSE = b"\xf5\1\0"
+_LAYOUT = struct.Struct("<5d2?")
+COURSE_BYTES = _LAYOUT.size
 
 LATENCY_SECONDS = DELAY_SECONDS + HOP_SECONDS / 2  # from a course to its sound
 _FADE_SECONDS = 0.06  # the time constant of a change in volume, and of falling silent
 _FULL_HOLD_SECONDS, _HOLD_FADE_SECONDS = 1.0, 2.0  # a chord that waits is held for the first, and then dies away
 _SILENT = 1e-4
 _CLICK_HZ, _CLICK_SECONDS, _CLICK_LEVEL = 1500, 0.05, 0.3
+
+
+class Course(NamedTuple):
+    """What the accompanist asks of the playhead, until it asks again."""
+
+    reached: float = 0.0  # the chord that should have sounded by now
+    goal: float = 0.0  # and the next
+    due: float = 0.0  # seconds from now
+    gain: float = 0.0
+    semitones: float = 0.0
+    waits: bool = False  # the goal must not sound until another course says so
+    jumps: bool = False  # what is sounding does not lead to `reached`
+
+    def message(self) -> bytes:
+        return COURSE + _LAYOUT.pack(*self)
+
+
+def read_course(message: bytes) -> Course:
+    return Course(*_LAYOUT.unpack(message[len(COURSE) :]))
+
+
+class Playhead:
+    """`place` moves smoothly. The place that is read leaves it for a moment at each of the `attacks`."""
+
+    def __init__(self, attacks: Floats) -> None:
+        self._attacks = np.append(attacks, math.inf)
+        gaps = np.diff(self._attacks, prepend=-math.inf)
+        self._reaches = np.minimum(_ATTACK_SHARE * np.minimum(gaps, np.roll(gaps, -1)), _ATTACK_SECONDS)
+        self._course = Course()
+        self.place = self._read = self._due = self._limit = 0.0
+        self.speed = 1.0
+        self.held_seconds = 0.0  # for which it has stood at a wait
+
+    def steer(self, course: Course) -> None:
+        self._course, self._due = course, course.due
+        self._limit = self._beginning(course.goal) - _CLEAR_SECONDS
+        just_before = self._beginning(course.reached) - _LEAD_IN_SECONDS
+        if course.jumps:
+            self.place = self._read = just_before
+            self.speed = self._wanted_speed()
+            return
+        is_soft = self._attacks[self._attacks.searchsorted(just_before)] > course.reached + _MISPLACED_SECONDS
+        least = course.reached if is_soft else just_before
+        if self.place < least:  # the soloist has come, and the rest of the chord before is left out
+            self.place, self._read = least, max(self._read, least)
+
+    def advance(self, seconds: float, hop: float) -> float:
+        """The place to read for the next `seconds` of sound, which take `hop` of the recording at its own speed."""
+        self.speed += (self._wanted_speed() - self.speed) * seconds / _EASING_SECONDS
+        step = self.speed * seconds
+        may_go_on = not self._course.waits and self._due < _CLEAR_SECONDS / self.speed + _BRAKING_SECONDS
+        limit = math.inf if may_go_on else self._limit
+        braked = min(step, max(limit - self.place, 0.0) * seconds / _BRAKING_SECONDS)
+        self.held_seconds = self.held_seconds + seconds if braked < step / 2 else 0.0
+        self.place += braked
+        self._due -= seconds
+        self._read = self._round_attacks(hop, limit)
+        return self._read
+
+    def _beginning(self, chord: float) -> float:
+        """The alignment may have put a chord just after its attack."""
+        return min(float(self._attacks[self._attacks.searchsorted(chord - _MISPLACED_SECONDS)]), chord)
+
+    def _wanted_speed(self) -> float:
+        course = self._course
+        if self._due < _ARRIVING_SECONDS:
+            return self.speed
+        return min(max((course.goal - self.place) / self._due, SLOWEST), FASTEST)
+
+    def _round_attacks(self, hop: float, limit: float) -> float:
+        """An attack that is read at another speed is heard in several frames, at several times."""
+        coming, faster = int(self._attacks.searchsorted(self._read)), max(self.speed, 1.0)
+        if coming and self._read < self._attacks[coming - 1] + self._reaches[coming - 1] / faster - hop:
+            return self._read + hop
+        attack, reach = float(self._attacks[coming]), float(self._reaches[coming]) / faster
+        if self._read > attack - reach + hop / 2:
+            return self._read + hop
+        is_due = attack - self.place < reach * self.speed and attack < limit + reach
+        return attack - reach + hop if is_due else max(self._read, min(self.place, attack - reach))
 
 
 class Deck:

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from scorefollow.io.devices.playback import play
 from scorefollow.io.worker import serve
-from scorefollow.perform.backing.deck import Deck
-from scorefollow.perform.backing.playhead import COURSE, COURSE_BYTES, read_course
+from scorefollow.perform.backing.deck import COURSE, COURSE_BYTES, Deck, read_course
 from scorefollow.perform.backing.tape import Tape
 
 _LOADING_SECONDS = 0.25  # between looks at the playhead: well under what the tape loads ahead

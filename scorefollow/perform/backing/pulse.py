@@ -10,9 +10,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from scorefollow.perform.accompanist.entries import Entry
-from scorefollow.perform.accompanist.manner import Manner
-from scorefollow.perform.accompanist.pulse import Pulse
+from scorefollow.perform.accompanist.material import Entry
+from scorefollow.perform.accompanist.pulse import Manner, Pulse
 
 _TIME_WANDER, _STRETCH_WANDER = 0.002, 0.003  # variances a second: more follows sooner, and is less steady
 _OPENING_VARIANCE = 0.03  # of the stretch

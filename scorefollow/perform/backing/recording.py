@@ -8,17 +8,15 @@ from itertools import groupby
 
 import numpy as np
 
-from scorefollow.audio.frames import SoundFrames
+from scorefollow.audio.framer import SoundFrames
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.base.settings import Settings
 from scorefollow.follow.align.aligner import Aligner
 from scorefollow.follow.model.states import Timeline, build_timeline
 from scorefollow.follow.prepare.cache import cached
-from scorefollow.follow.prepare.model import prepare
-from scorefollow.follow.prepare.reference import Progress
-from scorefollow.perform.backing.attacks import sharp_attacks
-from scorefollow.perform.backing.envelopes import find_releases, find_swells
+from scorefollow.follow.prepare.model import Progress, prepare
+from scorefollow.perform.backing.envelopes import find_releases, find_swells, sharp_attacks
 from scorefollow.perform.backing.fit import judge, likely_keys
 from scorefollow.perform.backing.takes import Takes, choose_takes
 from scorefollow.perform.backing.tape import Tape

@@ -3,13 +3,14 @@
 import atexit
 import contextlib
 import hashlib
+import math
 import os
 import shutil
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import closing
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,44 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import read_upto, replacing, writing
 from scorefollow.follow.prepare.cache import cache_folder
 from scorefollow.io.source import Source
-from scorefollow.perform.backing.resampler import Resampler
+
+_PHASES = 2048  # places between two samples: more lowers the noise, and takes longer to tabulate
+_TAPS = 24  # more gives a steeper filter, and costs more
+_PASSED = 0.92  # the share of the narrower band that is kept
 
 _HIGHEST_RATE = 48_000  # a higher one would only cost more to stretch
 _MOST_SECONDS = 4 * 3600
 _KEPT_FILES = 4  # decoded recordings in the cache, at 11 MB a minute
 _AHEAD_SECONDS, _KEPT_SECONDS = 3, 16  # in memory: more rides out a slower disk
+
+
+class Resampler:
+    def __init__(self) -> None:
+        self._unused = np.zeros((2, _TAPS // 2 - 1), np.float32)
+        self._place = 0.0
+
+    def push(self, samples: Floats, step: float) -> Floats:
+        """Both are shaped (2, samples). `step` is the input samples to one of output."""
+        source = np.ascontiguousarray(np.concatenate([self._unused, samples], axis=1))
+        count = max(math.ceil((source.shape[1] - _TAPS + 1 - self._place) / step), 0)
+        places = self._place + step * np.arange(count)
+        firsts = np.minimum(places.astype(np.intp), source.shape[1] - _TAPS)
+        end = self._place + step * count
+        used = min(int(end), source.shape[1])
+        self._unused, self._place = source[:, used:], end - used
+        if step == 1 or not count:
+            return source[:, firsts + _TAPS // 2 - 1]
+        weights = _filters(round(min(1 / step, 1), 2))[((places - firsts) * _PHASES).astype(np.intp)]
+        shape, strides = (2, source.shape[1] - _TAPS + 1, _TAPS), (*source.strides, source.itemsize)
+        spans = np.ndarray(shape, source.dtype, source, 0, strides)  # a sliding window, without NumPy's slow checks
+        return np.einsum("cnt,nt->cn", spans[:, firsts], weights)
+
+
+@lru_cache(16)
+def _filters(band: float) -> Floats:
+    distance = (np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES + 1)[:, None] / _PHASES).astype(np.float32)
+    filters = np.sinc(_PASSED * band * distance) * np.cos(np.pi * distance / _TAPS) ** 2
+    return filters / filters.sum(axis=1, keepdims=True)
 
 
 class Tape:

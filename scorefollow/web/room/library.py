@@ -19,7 +19,7 @@ from scorefollow.score.load import read_score
 from scorefollow.score.musicxml.xml_file import is_musicxml
 from scorefollow.score.score import Score
 from scorefollow.score.songs import SongNeeded
-from scorefollow.session.demo.minuet import minuet
+from scorefollow.session.demo import minuet
 
 _SCORES = re.compile(r"\.(mxl|musicxml|midi?|kar|rmi|msc[zx]|gp[345x]?|abc|krn|mei|cho(rd)?(pro)?|chopro|crd|irealb)")
 _MAYBE_SCORES = (".xml", ".txt", ".html", ".htm", ".pro")  # listed only if they begin like one

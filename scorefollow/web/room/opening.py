@@ -5,15 +5,14 @@ from dataclasses import replace
 
 from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.follow.model.chart import build_chart
-from scorefollow.follow.prepare.reference import Progress
+from scorefollow.follow.prepare.model import Progress
 from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.source import Source
 from scorefollow.score.parts import followed_notes
 from scorefollow.score.score import Score
-from scorefollow.session.demo.performance import perform
-from scorefollow.session.demo.take import DemoTake
+from scorefollow.session.demo import DemoTake, perform
 from scorefollow.session.plan import make_plan
 from scorefollow.session.request import Accompaniment, Input, Outputs, Request
 from scorefollow.session.run import Run

@@ -15,13 +15,13 @@ from scorefollow.base.storage import writing
 from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.parts import hand_names
+from scorefollow.web.content import key_name
 from scorefollow.web.room import backings
 from scorefollow.web.room.devices import list_devices
 from scorefollow.web.room.library import Entry
 from scorefollow.web.room.memory import as_entry
 from scorefollow.web.room.room import Opened, Room
 from scorefollow.web.server import Route, Server
-from scorefollow.web.spelling import key_name
 
 _RECENT = 6
 _TEMPOS = 20, 300  # that the page offers for a written score

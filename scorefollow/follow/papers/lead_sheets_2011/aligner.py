@@ -5,9 +5,8 @@ The paper gives no skip costs. In its eq. 2 the labels of the two skips are exch
 
 import numpy as np
 
-from scorefollow.audio.contrast import contrast
 from scorefollow.audio.framer import HOP_SECONDS
-from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES, SHORT, Spectrum
+from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, LOWEST_PITCH, PITCHES, SHORT, Spectrum, contrast
 from scorefollow.audio.tuning import Tuning
 from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.model.chart import CELLS, Chart

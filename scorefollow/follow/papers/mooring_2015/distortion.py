@@ -9,8 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from scorefollow.audio.contrast import contrast
-from scorefollow.audio.spectrum import BINS, Spectrum
+from scorefollow.audio.spectrum import BINS, Spectrum, contrast
 from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.papers.mooring_2015.dtw import STEP_WEIGHT
 

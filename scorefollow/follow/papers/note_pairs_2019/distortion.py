@@ -1,12 +1,76 @@
 """The distortion of the 2019 paper: a frame is decomposed over the notes of a state and of the one that follows it."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
-from scorefollow.audio.contrast import contrast
-from scorefollow.audio.spectrum import BINS, Spectrum
-from scorefollow.base.compiled import Floats, Ints
-from scorefollow.follow.papers.note_pairs_2019.combinations import Combinations
-from scorefollow.follow.papers.note_pairs_2019.nnls import pair_distortions
+from scorefollow.audio.spectrum import BINS, Spectrum, contrast
+from scorefollow.base.compiled import Floats, Ints, kernel
+from scorefollow.follow.model.instruments import Instrument, built_in
+from scorefollow.follow.model.states import Timeline
+
+_LEAST_ALPHA = 0.03  # a note that the synthesizer left out is still in the score
+
+
+@kernel
+def solve(gram: Floats, projections: Floats, notes: Ints, amplitudes: Floats, sweeps: int) -> float:
+    """Improve `amplitudes` by coordinate descent, and return the squared residue. Spectra have norm one (eq. 5)."""
+    for _ in range(sweeps):
+        for i in range(len(notes)):
+            row, explained = gram[notes[i]], 0.0
+            for j in range(len(notes)):
+                explained += row[notes[j]] * amplitudes[j]
+            amplitudes[i] = max(amplitudes[i] + projections[notes[i]] - explained, 0.0)
+    residue = 1.0
+    for i in range(len(notes)):
+        row, explained = gram[notes[i]], 0.0
+        for j in range(len(notes)):
+            explained += row[notes[j]] * amplitudes[j]
+        residue += amplitudes[i] * (explained - 2 * projections[notes[i]])
+    return max(residue, 0.0)
+
+
+@kernel
+def pair_distortions(
+    gram: Floats, projections: Floats, starts: Ints, notes: Ints, alphas: Floats, amplitudes: Floats, out: Floats
+) -> None:
+    """Pair n has `notes[starts[n]:starts[n + 1]]`. Its amplitudes start from the last frame's, so few sweeps do."""
+    for n in range(len(out)):
+        first, last = starts[n], starts[n + 1]
+        residue = solve(gram, projections, notes[first:last], amplitudes[first:last], 3)
+        distance = 0.0
+        for i in range(first, last):
+            distance += (amplitudes[i] - alphas[i]) ** 2
+        out[n] = np.sqrt(distance) + residue
+
+
+@dataclass(frozen=True, eq=False)
+class Combinations:
+    spectra: Floats  # (notes, BINS), of norm one. Note 0 is flat, and stands for a rest
+    gram: Floats
+    alphas: tuple[dict[int, float], ...]  # for each state, by note
+
+    def bases(self) -> Floats:
+        return np.array([np.array([*alpha.values()]) @ self.spectra[[*alpha]] for alpha in self.alphas], np.float32)
+
+
+def combine(timeline: Timeline, synthesized: Floats, assigned: Mapping[int, Instrument]) -> Combinations:
+    """Eq. 2 has one gain a frame, as ANLS has, so α is fitted to the basis that ANLS found in the synthesized sound."""
+    sounds = sorted({sound for state in timeline.states for sound in state})
+    index = {sound: n for n, sound in enumerate(sounds, 1)}
+    rows = [(assigned.get(program) or built_in(program)).spectrum(pitch) for program, pitch in sounds]
+    spectra = np.array([np.ones(BINS), *rows], np.float32)
+    spectra /= np.linalg.norm(spectra, axis=1, keepdims=True)
+    gram, alphas = spectra @ spectra.T, []
+    for state, basis in zip(timeline.states, synthesized, strict=True):
+        notes = np.array([index[sound] for sound in state] or [0])
+        alpha = np.zeros(len(notes), np.float32)
+        solve(gram, spectra @ (basis / np.linalg.norm(basis)), notes, alpha, 30)
+        alpha = np.maximum(alpha, _LEAST_ALPHA)
+        alpha /= np.linalg.norm(alpha @ spectra[notes])
+        alphas.append(dict(zip(notes.tolist(), alpha.tolist(), strict=True)))
+    return Combinations(spectra, gram, tuple(alphas))
 
 
 class NotePairDistortion:

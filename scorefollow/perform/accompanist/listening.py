@@ -1,10 +1,16 @@
-"""Following the soloist's loudness, and hearing them strike a note or let go of it."""
+"""What the accompanist takes from the soloist besides time: their key, their loudness, and their attacks."""
 
 import math
 from collections import deque
 from itertools import islice
 
 from scorefollow.audio.framer import HOP_SECONDS
+from scorefollow.base.settings import Settings, tuning_offset
+from scorefollow.follow.default.tracker import SoundingPitch
+
+_FIRST_READINGS = 3  # in a row, five a second, before the first key is believed
+_LATER_READINGS = 20  # and before another is: a singer who strays for a bar must be led back, not followed
+_AWAY = 0.7  # semitones: a player between two keys does not make it go to and fro
 
 _PEAK_FRAMES = 50  # the present level is the loudest of these
 _STRUCK = 0.85  # the weight of the note's own peak against that: less takes a piano's decay for a diminuendo
@@ -17,6 +23,36 @@ _MISTAKEN_DB = 25.0  # this far over the usual level, that was learned from a no
 _ATTACK_FRAMES = 5  # more hears softer attacks, and takes vibrato for one
 _FAINTEST_ATTACK = 0.05  # of the last note's power: a weaker sound is a noise
 _VELOCITY_DB = 40  # General MIDI: a velocity's level is this many times its log10
+
+
+def nearest(semitones: float) -> float:
+    """The same key within half an octave, so that the accompaniment keeps its register."""
+    return (semitones + 6) % 12 - 6
+
+
+class Key:
+    """`semitones` and `cents` are what the accompaniment should be moved by."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._tuning, cents = tuning_offset(settings)
+        self.cents = cents or 0.0
+        transpose = settings.transpose
+        self._given, self._found = transpose is not None, False
+        self.semitones = self._candidate = round(nearest(transpose or 0)) + self._tuning
+        self._readings = 0
+
+    def hear(self, pitch: SoundingPitch) -> int | None:
+        """If this reading changes the key, returns the `--transpose` that would have given it."""
+        if self._given or not pitch.settled:
+            return None
+        away = abs(nearest(pitch.semitones + (pitch.cents - self.cents) / 100 - self.semitones)) > _AWAY
+        heard = round(nearest(pitch.semitones - self._tuning)) + self._tuning if away else self.semitones
+        self._readings = self._readings + 1 if heard == self._candidate else 1
+        self._candidate = heard
+        if self._readings < (_LATER_READINGS if self._found else _FIRST_READINGS):
+            return None
+        self._found, before, self.semitones = True, self.semitones, heard
+        return pitch.semitones - self._tuning if heard != before else None
 
 
 class Loudness:

@@ -1,1 +1,0 @@
-"""The demo's piece, and a synthesized performance of it."""
