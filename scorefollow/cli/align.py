@@ -89,7 +89,9 @@ def _align_one(
     for kind, path in outputs.items():
         _WRITERS[kind](alignment, path)
     locate = model.score.locate
-    bars = ", ".join(f"{locate(run.quarters[0])[0]}–{locate(run.quarters[-2])[0]}" for run in alignment.runs)
+    bars = ", ".join(
+        f"{locate(passage.quarters[0])[0]}–{locate(passage.quarters[-2])[0]}" for passage in alignment.passages
+    )
     return [*(f"Warning: {warning.message}" for warning in caught), f"{take.name}: bars {bars}.", *alignment.summary]
 
 

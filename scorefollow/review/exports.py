@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from scorefollow.base.storage import replacing, writing
-from scorefollow.follow.align.alignment import Alignment, Run
+from scorefollow.follow.align.alignment import Alignment, Passage
 from scorefollow.io.files.event_log import EventLog
 from scorefollow.score.score import EPSILON, Note, Score
 
@@ -27,9 +27,9 @@ def write_csv(alignment: Alignment, path: Path) -> None:
     score, text = alignment.score, io.StringIO()
     table = csv.writer(text)
     table.writerow(["onset_time", "end_time", "quarter", "measure", "beat", "pitch", "part"])
-    for run in alignment.runs:
-        for note in played_notes(score, run):
-            start, end = np.interp([note.quarter, note.end], run.quarters, run.times)
+    for passage in alignment.passages:
+        for note in played_notes(score, passage):
+            start, end = np.interp([note.quarter, note.end], passage.quarters, passage.times)
             measure, beat = score.locate(note.quarter)
             name = score.parts[note.part].name
             name = "'" + name if name.startswith(("=", "+", "-", "@")) else name  # or a spreadsheet would run it
@@ -44,17 +44,21 @@ def write_labels(alignment: Alignment, path: Path) -> None:
     _save(path, "".join(f"{start:.6f}\t{end:.6f}\t{name}\n" for start, end, name in _bars(alignment)))
 
 
-def played_notes(score: Score, run: Run) -> tuple[Note, ...]:
-    first, last = (bisect_left(score.notes, q - EPSILON, key=lambda note: note.quarter) for q in run.quarters[[0, -1]])
+def played_notes(score: Score, passage: Passage) -> tuple[Note, ...]:
+    first, last = (
+        bisect_left(score.notes, q - EPSILON, key=lambda note: note.quarter) for q in passage.quarters[[0, -1]]
+    )
     return score.notes[first:last]
 
 
 def _bars(alignment: Alignment) -> Iterator[tuple[float, float, str]]:
     score = alignment.score
     marks = {score.bar_index(quarter): text for quarter, text in score.markers}
-    for run in alignment.runs:
-        indices = range(score.bar_index(run.quarters[0]), score.bar_index(run.quarters[-1] - 1e-3) + 1)
-        bounds = np.interp([*(score.bars[n].quarter for n in indices), np.inf], run.quarters, run.times).tolist()
+    for passage in alignment.passages:
+        indices = range(score.bar_index(passage.quarters[0]), score.bar_index(passage.quarters[-1] - 1e-3) + 1)
+        bounds = np.interp(
+            [*(score.bars[n].quarter for n in indices), np.inf], passage.quarters, passage.times
+        ).tolist()
         for n, start, end in zip(indices, bounds, bounds[1:], strict=False):
             yield start, end, f"bar {score.bars[n].number} {marks.get(n, '')}".strip()
 

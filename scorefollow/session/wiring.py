@@ -25,13 +25,13 @@ from scorefollow.io.source import Source
 from scorefollow.perform.accompanist.accompanist import Accompanist
 from scorefollow.perform.backing import playback as recording_playback
 from scorefollow.perform.backing.accompanist import RecordedAccompanist
+from scorefollow.perform.backing.backing import Backing, align_backing
 from scorefollow.perform.backing.deck import Deck
-from scorefollow.perform.backing.recording import Recording, align_recording
 from scorefollow.perform.backing.tape import open_tape
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.cues import CuePlayer
 from scorefollow.perform.daw.sync import make_sync
-from scorefollow.perform.daw.transport import Transport, load_profile
+from scorefollow.perform.daw.transport import DawTransport, load_daw_profile
 from scorefollow.perform.echo import Echo
 from scorefollow.perform.performer import Message, Osc
 from scorefollow.session.conductor import Conductor, Desk, LiveConductor
@@ -55,10 +55,10 @@ class Wiring:
         self._log: Output | None = None
         self._speakers: Speakers | None = None
         self._sounders: list[Callable[[float, bytes], None]] = []
-        self._recording: Recording | None = None
+        self._recording: Backing | None = None
         if backing := plan.request.accompaniment.backing:
             tape = stack.enter_context(closing(open_tape(backing)))
-            self._recording = align_recording(tape, backing.name, score, plan.accompanying, progress)
+            self._recording = align_backing(tape, backing.name, score, plan.accompanying, progress)
         if plan.accompanying:
             self._open_accompaniment(source)
         self._latency = self._latency if settings.latency is None else settings.latency
@@ -176,11 +176,11 @@ class Wiring:
         self._desks.append((CuePlayer(cues), self._send))
 
     def _open_daw(self, name: str) -> None:
-        profile = load_profile(name)
+        profile = load_daw_profile(name)
         daw = self._stack.enter_context(closing(OscOut([self._plan.request.outputs.daw_address or str(profile.port)])))
         if profile.warning:
             warnings.warn(profile.warning, ScorefollowWarning, 1)
-        self._desks.append((Transport(profile, self._score.tempo_map, self._lead), partial(self._send, osc=daw)))
+        self._desks.append((DawTransport(profile, self._score.tempo_map, self._lead), partial(self._send, osc=daw)))
 
     def _send(self, time: float, message: Message, osc: OscOut | None = None) -> None:
         if isinstance(message, bytes) and self._port:

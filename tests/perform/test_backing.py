@@ -13,7 +13,6 @@ from helpers import make_score, need, play, read_log, spliced, tune, write_midi
 
 from scorefollow import ScorefollowError, ScorefollowWarning
 from scorefollow.cli import main
-from scorefollow.perform.backing import recording
 from scorefollow.session.demo import RATE
 from scorefollow.session.request import Accompaniment, Following, Input, Piece, Request
 from scorefollow.session.session import Session
@@ -181,7 +180,7 @@ def test_wrong_notes_in_the_middle_are_named(run):
 def test_it_is_aligned_once(run, monkeypatch):
     soloist, backing = solo(SCORE).samples[: 4 * RATE], accompaniment(speed=1.02).samples
     first = run(soloist, backing)
-    monkeypatch.setattr(recording, "Aligner", None)
+    monkeypatch.setattr("scorefollow.perform.backing.backing.Aligner", None)
     assert (run(soloist, backing) == first).all()
 
 

@@ -12,7 +12,7 @@ from scorefollow.cli import main
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.cues import CuePlayer
 from scorefollow.perform.daw.sync import TimeCode
-from scorefollow.perform.daw.transport import Transport, load_profile
+from scorefollow.perform.daw.transport import DawTransport, load_daw_profile
 from scorefollow.perform.performer import Osc
 from scorefollow.score.score import Marker, TempoMap
 from scorefollow.session.conductor import Conductor
@@ -69,10 +69,10 @@ def test_time_code_spells_hours_and_minutes():
 
 @pytest.mark.parametrize("name", ["reaper", "ardour", "ableton"])
 def test_a_daw_that_obeys_its_profile_stays_with_the_player(practice, name):
-    profile, (_, events) = load_profile(name), practice
+    profile, (_, events) = load_daw_profile(name), practice
     locate_scale, speed_scale = {"reaper": (2, 2), "ardour": (2 / 48000, 2), "ableton": (1, 1 / 60)}[name]
     quarter, speed, running, last, errors = 0.0, 0.0, False, 0.0, []
-    for time, (address, arguments) in conduct(Transport(profile, tune().tempo_map), events):
+    for time, (address, arguments) in conduct(DawTransport(profile, tune().tempo_map), events):
         quarter, last = quarter + running * speed * (time - last), time
         if address == profile.locate[0].address:
             quarter = arguments[0] * locate_scale

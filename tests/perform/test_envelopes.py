@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from scorefollow.perform.backing.chord_times import ABSENT, ChordTimes
 from scorefollow.perform.backing.envelopes import find_releases, find_swells
-from scorefollow.perform.backing.takes import ABSENT, Takes
 from scorefollow.perform.backing.tape import open_tape
 
 RATE = 8000
@@ -23,7 +23,7 @@ SHAPES = {  # the level over a second, the swell, and the release
 def test_swell_and_release(tmp_path, shape):
     level, swell, release = SHAPES[shape]
     soundfile.write(tmp_path / "chord.wav", 0.5 * level * np.sin(2 * np.pi * 400 * TIME), RATE)
-    takes = Takes(np.array([0.0, ABSENT]), np.array([1.0, ABSENT]))
+    takes = ChordTimes(np.array([0.0, ABSENT]), np.array([1.0, ABSENT]))
     with closing(open_tape(tmp_path / "chord.wav")) as tape:
         assert find_swells(tape, takes) == pytest.approx([swell, 0.0], abs=0.01)
         assert find_releases(tape, takes) == pytest.approx([release, ABSENT], abs=0.01)

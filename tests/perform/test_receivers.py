@@ -16,7 +16,7 @@ from receivers import decode_clock, decode_time_code
 from scorefollow import Position, load_score
 from scorefollow.cli import main
 from scorefollow.perform.daw.sync import MidiClock, TimeCode
-from scorefollow.perform.daw.transport import Transport, load_profile
+from scorefollow.perform.daw.transport import DawTransport, load_daw_profile
 from scorefollow.review.midi_file import write_score
 from scorefollow.score.score import Bar, Marker, TempoMap
 
@@ -57,7 +57,9 @@ def test_the_clock_runs_ahead_by_the_latency(latency):
 
 
 def test_live_is_located_after_it_has_been_started():
-    sent = [message for _, message in conduct(Transport(load_profile("ableton"), TempoMap()), steady(1, start=16))]
+    sent = [
+        message for _, message in conduct(DawTransport(load_daw_profile("ableton"), TempoMap()), steady(1, start=16))
+    ]
     started = [message.address for message in sent].index("/live/song/continue_playing")
     assert sent[started + 1] == ("/live/song/set/current_song_time", (pytest.approx(16),))
 

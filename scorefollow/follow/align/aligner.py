@@ -13,7 +13,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats
 from scorefollow.base.events import Onset
 from scorefollow.base.settings import Settings
-from scorefollow.follow.align.alignment import Alignment, Run
+from scorefollow.follow.align.alignment import Alignment, Passage
 from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import Chain
 from scorefollow.follow.default.constants import DEFAULTS
@@ -24,7 +24,7 @@ from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.prepare.model import Model
 
 _FITS = 0.4
-_STRAY = 4  # a run with fewer heard steps than this, between two jumps, was a mistake
+_STRAY = 4  # a passage with fewer heard steps than this, between two jumps, was a mistake
 _NEAR_FRAMES = 5
 _SLIP_STEPS, _SLIP_FRAMES = 3, 200  # within these, a path that the slow belief began corrects the last, and is no jump
 
@@ -69,21 +69,21 @@ class History:
                 trace = parent
 
 
-def _runs(visits: Sequence[Visit]) -> list[list[Visit]]:
-    runs: list[list[Visit]] = []
+def _passages(visits: Sequence[Visit]) -> list[list[Visit]]:
+    passages: list[list[Visit]] = []
     for visit in visits:
-        run = runs[-1] if runs else []
-        slip = visit.step - run[-1].step if run and visit.frame - run[-1].frame < _SLIP_FRAMES else math.inf
-        while -_SLIP_STEPS < slip <= 0 and len(run) > 1 and run[-1].step >= visit.step:
-            run.pop()
-        steps = visit.step - run[-1].step if run and visit.frame > run[-1].frame else 0
+        passage = passages[-1] if passages else []
+        slip = visit.step - passage[-1].step if passage and visit.frame - passage[-1].frame < _SLIP_FRAMES else math.inf
+        while -_SLIP_STEPS < slip <= 0 and len(passage) > 1 and passage[-1].step >= visit.step:
+            passage.pop()
+        steps = visit.step - passage[-1].step if passage and visit.frame > passage[-1].frame else 0
         if steps == 1 or (steps > 1 and slip <= _SLIP_STEPS):
-            last, pace = run[-1], (visit.frame - run[-1].frame) / steps
-            run += [Visit(last.step + n, last.frame + n * pace, False, last.shift) for n in range(1, steps)]
-            run.append(visit)
+            last, pace = passage[-1], (visit.frame - passage[-1].frame) / steps
+            passage += [Visit(last.step + n, last.frame + n * pace, False, last.shift) for n in range(1, steps)]
+            passage.append(visit)
         else:
-            runs.append([visit])
-    return runs
+            passages.append([visit])
+    return passages
 
 
 class Repairer:
@@ -94,15 +94,17 @@ class Repairer:
         self._frames = [frame for frame, _ in attacks]
 
     def repair(self, visits: Sequence[Visit]) -> list[list[Visit]]:
-        """Runs of consecutive steps."""
-        runs = _runs(visits)
+        """Passages of consecutive steps."""
+        passages = _passages(visits)
         repaired: list[list[Visit]] = []
-        for run in [run for run in runs if sum(visit.heard for visit in run) >= _STRAY] or runs[-1:]:
-            self._extend_back(run, repaired[-1] if repaired else [])
-            while repaired and not self._cut(repaired[-1], run[0]):
+        for passage in [passage for passage in passages if sum(visit.heard for visit in passage) >= _STRAY] or passages[
+            -1:
+        ]:
+            self._extend_back(passage, repaired[-1] if repaired else [])
+            while repaired and not self._cut(repaired[-1], passage[0]):
                 repaired.pop()
-            if not (repaired and self._bridge(repaired[-1], run)):
-                repaired.append(run)
+            if not (repaired and self._bridge(repaired[-1], passage)):
+                repaired.append(passage)
         return repaired
 
     def _fit(self, step: int, shift: int, pitches: Floats) -> float:
@@ -113,9 +115,9 @@ class Repairer:
         frames = self._chain.steps["frames"]
         return float(np.median([(b.frame - a.frame) / frames[a.step] for a, b in pairwise(visits)] or [1.0]))
 
-    def _extend_back(self, run: list[Visit], before: list[Visit]) -> None:
-        """Give `run` the earlier attacks that fit its earlier steps better than the run before explains them."""
-        stretch, found, gain, best = self._stretch(run[:12]), [run[0]], 0.0, (0.0, 1)
+    def _extend_back(self, passage: list[Visit], before: list[Visit]) -> None:
+        """Give `passage` the earlier attacks that fit its earlier steps better than they fit the one before."""
+        stretch, found, gain, best = self._stretch(passage[:12]), [passage[0]], 0.0, (0.0, 1)
         while found[-1].step > 0 and gain > best[0] - 1.0 and len(found) < 64:
             step, later, _, shift = found[-1]._replace(step=found[-1].step - 1)
             gap = max(self._chain.steps["frames"][step] * stretch, 2.0)
@@ -134,29 +136,33 @@ class Repairer:
             gain += fit - max([_FITS, *(self._fit(v.step, v.shift, pitches) for v in rivals if pitches is not None)])
             found.append(Visit(step, frame, fit > _FITS, shift))
             best = max(best, (gain, len(found)))
-        run[:1] = found[: best[1]][::-1]
+        passage[:1] = found[: best[1]][::-1]
 
     @staticmethod
-    def _cut(run: list[Visit], following: Visit) -> bool:
-        """End `run` at its last heard step before `following`. Returns whether any of it is left."""
-        while run and (run[-1].frame > following.frame - _NEAR_FRAMES or not run[-1].heard):
-            run.pop()
-        return bool(run)
+    def _cut(passage: list[Visit], following: Visit) -> bool:
+        """End `passage` at its last heard step before `following`. Returns whether any of it is left."""
+        while passage and (passage[-1].frame > following.frame - _NEAR_FRAMES or not passage[-1].heard):
+            passage.pop()
+        return bool(passage)
 
-    def _bridge(self, run: list[Visit], following: list[Visit]) -> bool:
-        """Join two runs if the steps between them fit the time between them: they were played, and not followed."""
-        while len(run) > 1 and 0 <= run[-1].step - following[0].step < 3 and following[0].frame - run[-1].frame < 50:
-            run.pop()
-        last, first = run[-1], following[0]
+    def _bridge(self, passage: list[Visit], following: list[Visit]) -> bool:
+        """Join two passages if the steps between them fit the time between them: they were played, and not followed."""
+        while (
+            len(passage) > 1
+            and 0 <= passage[-1].step - following[0].step < 3
+            and following[0].frame - passage[-1].frame < 50
+        ):
+            passage.pop()
+        last, first = passage[-1], following[0]
         marked = np.cumsum(self._chain.steps["frames"][last.step : first.step])
         if not len(marked):
             return False
-        ratio = (first.frame - last.frame) / marked[-1] / self._stretch(run[-12:])
+        ratio = (first.frame - last.frame) / marked[-1] / self._stretch(passage[-12:])
         if len(marked) > 1 and not 0.5 < ratio < 4:
             return False
         frames = last.frame + (first.frame - last.frame) * marked[:-1] / marked[-1]
-        run += [Visit(step, frame, False, last.shift) for step, frame in enumerate(frames.tolist(), last.step + 1)]
-        run += following
+        passage += [Visit(step, frame, False, last.shift) for step, frame in enumerate(frames.tolist(), last.step + 1)]
+        passage += following
         return True
 
 
@@ -184,16 +190,16 @@ class Aligner:
 
     def finish(self) -> Alignment:
         seconds, visits = self._count * HOP_SECONDS, self._history.best()
-        runs = Repairer(self._tracker.chain, self._attacks).repair(visits) if visits else []
-        limits = [_time(run[0]) for run in runs[1:]] + [seconds]
+        passages = Repairer(self._tracker.chain, self._attacks).repair(visits) if visits else []
+        limits = [_time(passage[0]) for passage in passages[1:]] + [seconds]
         return Alignment(
             self._model.score,
             seconds,
-            [*map(self._run, runs, limits)],
+            [*map(self._run, passages, limits)],
             doubtful=self._fits < _FITTING * len(self._attacks),
         )
 
-    def _run(self, visits: list[Visit], limit: float) -> Run:
+    def _run(self, visits: list[Visit], limit: float) -> Passage:
         timeline, steps = self._model.timeline, self._tracker.chain.steps[[visit.step for visit in visits]]
         times, lengths = np.array([*map(_time, visits)]), steps["frames"] * HOP_SECONDS
         stretch = float(np.median(np.diff(times[-5:]) / lengths[-5:-1])) if len(visits) > 1 else 1.0
@@ -208,7 +214,7 @@ class Aligner:
             for index, time, quarter in zip(indices, played.tolist(), quarters.tolist(), strict=True)
         ]
         shifts = [visits[n].shift for n in np.searchsorted(knots, quarters, "right") - 1]
-        return Run(np.append(played, end), np.append(quarters, knots[-1]), onsets, shifts)
+        return Passage(np.append(played, end), np.append(quarters, knots[-1]), onsets, shifts)
 
 
 def _time(visit: Visit) -> float:

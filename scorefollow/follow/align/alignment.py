@@ -15,7 +15,7 @@ _SHORT_OF_ONSET = 0.004  # quarters
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Passage:
     """A passage played without a jump. The arrays have one entry more than `onsets`, for its end."""
 
     times: Floats
@@ -28,29 +28,31 @@ class Run:
 class Alignment:
     score: Score
     seconds: float
-    runs: list[Run]
+    passages: list[Passage]
     summary: list[str] = field(default_factory=list)
     annotate: Callable[[Iterator[Event]], Iterator[Event]] = iter
     doubtful: bool = False  # much of the recording does not sound like the score
 
     def events(self) -> Iterator[Event]:
         """Onsets are given at the moment when they sound."""
-        onsets = (onset for run in self.runs for onset in run.onsets)
+        onsets = (onset for passage in self.passages for onset in passage.onsets)
         return self.annotate(merge(self._positions(), onsets, key=lambda event: event.time))
 
     def _positions(self) -> Iterator[Position]:
         score, frame = self.score, 1
         last = Position(0.0, -1.0, *score.locate(0), score.tempo_map.tempo(0), 0.0, "waiting")
         frames = round(self.seconds / HOP_SECONDS)
-        for run in self.runs:
-            while frame <= frames and frame * HOP_SECONDS < run.times[0]:
+        for passage in self.passages:
+            while frame <= frames and frame * HOP_SECONDS < passage.times[0]:
                 yield _at(last, frame, "waiting" if last.quarter < 0 else "paused")
                 frame += 1
-            times = np.arange(frame, min(run.times[-1] / HOP_SECONDS, frames + 1)) * HOP_SECONDS
-            rows = (np.searchsorted(run.times, times, "right") - 1).clip(0, len(run.times) - 2)
-            quarters = np.interp(times, run.times, run.quarters)
-            quarters = np.maximum(np.minimum(quarters, run.quarters[rows + 1] - _SHORT_OF_ONSET), run.quarters[rows])
-            for quarter, tempo, sure in zip(quarters.tolist(), *_smoothed(run)[:, rows].tolist(), strict=True):
+            times = np.arange(frame, min(passage.times[-1] / HOP_SECONDS, frames + 1)) * HOP_SECONDS
+            rows = (np.searchsorted(passage.times, times, "right") - 1).clip(0, len(passage.times) - 2)
+            quarters = np.interp(times, passage.times, passage.quarters)
+            quarters = np.maximum(
+                np.minimum(quarters, passage.quarters[rows + 1] - _SHORT_OF_ONSET), passage.quarters[rows]
+            )
+            for quarter, tempo, sure in zip(quarters.tolist(), *_smoothed(passage)[:, rows].tolist(), strict=True):
                 last = Position(frame * HOP_SECONDS, quarter, *score.locate(quarter), tempo, sure, "following")
                 yield last
                 frame += 1
@@ -62,13 +64,19 @@ def _at(last: Position, frame: int, state: State) -> Position:
     return Position(frame * HOP_SECONDS, last.quarter, last.measure, last.beat, last.tempo, last.confidence, state)
 
 
-def _smoothed(run: Run) -> Floats:
+def _smoothed(passage: Passage) -> Floats:
     """The tempo, and the share of onsets that were heard, over the two entries either side of each."""
-    index = np.arange(len(run.times) - 1)
+    index = np.arange(len(passage.times) - 1)
     first, last = np.maximum(index - 2, 0), np.minimum(index + 3, len(index))
-    tempos = 60 * (run.quarters[last] - run.quarters[first]) / np.maximum(run.times[last] - run.times[first], 1e-3)
-    heard = np.cumsum([0, *(onset.mooring for onset in run.onsets)])
+    tempos = (
+        60
+        * (passage.quarters[last] - passage.quarters[first])
+        / np.maximum(passage.times[last] - passage.times[first], 1e-3)
+    )
+    heard = np.cumsum([0, *(onset.mooring for onset in passage.onsets)])
     heard = np.interp(
-        np.arange(len(run.times)), np.linspace(0, len(index), len(heard)), heard * len(index) / max(len(run.onsets), 1)
+        np.arange(len(passage.times)),
+        np.linspace(0, len(index), len(heard)),
+        heard * len(index) / max(len(passage.onsets), 1),
     )
     return np.array([tempos, ((heard[last] - heard[first]) / (last - first)).clip(0, 1)])

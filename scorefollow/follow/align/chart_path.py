@@ -8,7 +8,7 @@ import numpy as np
 from scorefollow.base.compiled import Floats
 from scorefollow.base.events import Event, Onset, Position
 from scorefollow.base.settings import Settings
-from scorefollow.follow.align.alignment import Alignment, Run
+from scorefollow.follow.align.alignment import Alignment, Passage
 from scorefollow.follow.chart.form import Form
 from scorefollow.follow.chart.listening import Gate, Listener
 from scorefollow.follow.model.chart import Chart
@@ -51,16 +51,18 @@ def aligned(
     steps = np.diff(quarters)
     cuts = np.flatnonzero((steps < 0) | (steps > _LEAP) | (np.diff(times) > _PAUSE_SECONDS)) + 1
     spans = [(a, b) for a, b in pairwise([0, *cuts, len(times)]) if b > a + 1 and quarters[b - 1] > quarters[a]]
-    runs = [_run(timeline, times[a:b], quarters[a:b]) for a, b in spans]
-    if not runs:
+    passages = [_run(timeline, times[a:b], quarters[a:b]) for a, b in spans]
+    if not passages:
         return Alignment(chart.score, seconds, [])
-    tempo = 60 * sum(np.ptp(run.quarters) for run in runs) / sum(np.ptp(run.times) for run in runs)
+    tempo = (
+        60 * sum(np.ptp(passage.quarters) for passage in passages) / sum(np.ptp(passage.times) for passage in passages)
+    )
     key = class_name(chart.key[0] + shift) + (" minor" if chart.key[1] else " major")
-    summary = [f"Key: {key}. " + f"Tempo: {tempo:.0f}. " * timed + f"Form: {_form(chart, runs)}."]
-    return Alignment(chart.score, seconds, runs, summary, lambda events: _named(chart, events))
+    summary = [f"Key: {key}. " + f"Tempo: {tempo:.0f}. " * timed + f"Form: {_form(chart, passages)}."]
+    return Alignment(chart.score, seconds, passages, summary, lambda events: _named(chart, events))
 
 
-def _run(timeline: Timeline, times: Floats, quarters: Floats) -> Run:
+def _run(timeline: Timeline, times: Floats, quarters: Floats) -> Passage:
     """With an entry at each half of a quarter, which is as finely as the path can be believed."""
     grid = np.unique([quarters[0], *np.arange(np.ceil(2 * quarters[0]) / 2, quarters[-1], 0.5), quarters[-1]])
     indices = np.flatnonzero((timeline.onset_quarter >= quarters[0] - 0.2) & (timeline.onset_quarter < quarters[-1]))
@@ -69,14 +71,14 @@ def _run(timeline: Timeline, times: Floats, quarters: Floats) -> Run:
         Onset(t, t, float(timeline.onset_quarter[n]), timeline.onset_pitches[n], True)
         for t, n in zip(played, indices, strict=True)
     ]
-    return Run(np.interp(grid, quarters, times), grid, onsets)
+    return Passage(np.interp(grid, quarters, times), grid, onsets)
 
 
-def _form(chart: Chart, runs: list[Run]) -> str:
+def _form(chart: Chart, passages: list[Passage]) -> str:
     """Sections in the order played, with a comma wherever the player went back."""
     played: list[int] = []
-    for run in runs:
-        visited = map(chart.section_at, np.arange(run.quarters[0], run.quarters[-1], 0.5).tolist())
+    for passage in passages:
+        visited = map(chart.section_at, np.arange(passage.quarters[0], passage.quarters[-1], 0.5).tolist())
         played += [index for index, halves in groupby(visited) if len([*halves]) >= 2 * _LEAST_QUARTERS]
     marks = ("" if n == 0 else ", " if index <= played[n - 1] else " " for n, index in enumerate(played))
     return "".join(mark + chart.sections[index].name for mark, index in zip(marks, played, strict=True))

@@ -12,7 +12,7 @@ from scorefollow.follow.align.chart_path import PassageAligner, aligned
 from scorefollow.follow.chart.listening import DELAY_FRAMES
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline
-from scorefollow.follow.song.chain import AGES, TICK_FRAMES, Evidence, lengths
+from scorefollow.follow.song.chain import AGES, TICK_FRAMES, ChordEvidence, lengths
 from scorefollow.follow.song.constants import DEFAULTS
 from scorefollow.follow.song.order import build_order
 from scorefollow.follow.song.tracker import SongTracker
@@ -28,7 +28,7 @@ class SongAligner(PassageAligner):
         super().__init__(settings, keyboard=keyboard)
         self._chart, self._timeline = chart, timeline
         self._tracker = SongTracker(chart, timeline, settings, keyboard=keyboard)
-        self._order, self._evidence = build_order(chart, DEFAULTS), Evidence(chart, DEFAULTS)
+        self._order, self._evidence = build_order(chart, DEFAULTS), ChordEvidence(chart, DEFAULTS)
 
     def finish(self) -> Alignment:
         keys = np.zeros(len(self.features), int)

@@ -31,7 +31,7 @@ def align_take(
         alignment = aligned(model.chart, model.timeline, aligner.seconds, *aligner.path())
     else:
         alignment = aligner.finish()
-    if not alignment.runs:
+    if not alignment.passages:
         raise ScorefollowError(f"The score's music was not heard in {path}. Is it silent, or another recording?")
     return alignment, aligner.frames if isinstance(aligner, Aligner) else []
 

@@ -19,12 +19,12 @@ from scorefollow.follow.default.paths import (
     SETTLED,
     TRACE_LENGTH,
     WAITING,
+    Arrival,
     Counts,
-    Entry,
+    Expected,
     Node,
     Path,
     Search,
-    Trace,
 )
 from scorefollow.follow.default.priors import likeliest_key
 
@@ -66,7 +66,7 @@ class Beam:
     def __init__(self, steps: Table[Step], constants: Table[Constants], first: int, keys: Floats) -> None:
         self._steps, self._keys = steps, keys
         self.paths, self.nodes = table(Path, _ROOM), table(Node, _ROOM)
-        self.trace, self.counts = table(Trace, TRACE_LENGTH), table(Counts)
+        self.trace, self.counts = table(Arrival, TRACE_LENGTH), table(Counts)
         self.search = Search(self.paths, self.nodes, self.counts, constants)
         self._slots = np.zeros(_SLOTS, np.int64)
         self._shifts, self._best = self.paths["shift"], self.counts["best"]
@@ -80,7 +80,7 @@ class Beam:
     def best_shift(self) -> int:
         return self._shifts.item(self._best.item())
 
-    def advance(self, entries: Table[Entry]) -> None:
+    def advance(self, entries: Table[Expected]) -> None:
         """Age every path by a frame, branch it to the next onset, and list the nodes that need evidence."""
         _advance(self.search, self._slots, self._steps, self._keys, entries)
 
@@ -126,7 +126,7 @@ def _node(nodes: Table[Node], count: Counts, slots: Ints, onset: int, shift: int
 
 
 @kernel
-def _advance(search: Search, slots: Ints, steps: Table[Step], keys: Floats, entries: Table[Entry]) -> None:
+def _advance(search: Search, slots: Ints, steps: Table[Step], keys: Floats, entries: Table[Expected]) -> None:
     paths, nodes, count, constants = search.paths, search.nodes, search.counts[0], search.constants[0]
     count.frame += 1
     count.nodes = 0
@@ -231,7 +231,7 @@ def _enter(search: Search, slots: Ints, onset: int, shift: int, weight: float) -
 
 
 @kernel
-def _weigh(search: Search, trace: Table[Trace]) -> None:
+def _weigh(search: Search, trace: Table[Arrival]) -> None:
     paths, nodes, count, constants = search.paths, search.nodes, search.counts[0], search.constants[0]
     weights = np.empty(count.paths)
     total = heaviest = 0.0
@@ -297,7 +297,7 @@ def _keep_waiting(paths: Table[Path], count: Counts, constants: Constants) -> No
 
 
 @kernel
-def _record(path: Path, count: Counts, trace: Table[Trace]) -> None:
+def _record(path: Path, count: Counts, trace: Table[Arrival]) -> None:
     entry = trace[count.traced % TRACE_LENGTH]
     entry.onset, entry.frame, entry.parent = path.onset, count.frame - path.age, path.trace
     entry.attack, entry.shift = path.attack, path.shift
@@ -306,7 +306,7 @@ def _record(path: Path, count: Counts, trace: Table[Trace]) -> None:
 
 
 @kernel
-def _plant(search: Search, trace: Table[Trace], onsets: Ints, weights: Floats, shift: int, age: int) -> None:
+def _plant(search: Search, trace: Table[Arrival], onsets: Ints, weights: Floats, shift: int, age: int) -> None:
     paths, count = search.paths, search.counts[0]
     best = paths[count.best]
     for n in range(len(onsets)):

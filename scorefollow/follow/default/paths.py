@@ -41,7 +41,7 @@ class Node(Record):
     attack: Annotated[Floats, HELD]  # the evidence that it began at each of the ear's ages
 
 
-class Trace(Record):
+class Arrival(Record):
     """A path's arrival at an onset."""
 
     onset: int
@@ -51,7 +51,7 @@ class Trace(Record):
     shift: int
 
 
-class Entry(Record):
+class Expected(Record):
     """An onset that the slow belief expects about now."""
 
     onset: int

@@ -10,7 +10,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import BINS
 from scorefollow.base.compiled import Floats
 from scorefollow.follow.align.aligner import KEPT_EVERY
-from scorefollow.follow.align.alignment import Alignment, Run
+from scorefollow.follow.align.alignment import Alignment, Passage
 from scorefollow.follow.default.chain import build_chain
 from scorefollow.follow.model.instruments import moved
 from scorefollow.follow.model.profile import Profile, digest_notes, state_name
@@ -38,10 +38,10 @@ class Rehearsal:
         self._deviations: dict[int, list[float]] = defaultdict(list)
 
     def add(self, alignment: Alignment, frames: Sequence[Floats]) -> None:
-        self._keys.append(float(np.median([shift for run in alignment.runs for shift in run.shifts])))
-        for run in alignment.runs:
-            self._time(run)
-            self._listen(run, frames)
+        self._keys.append(float(np.median([shift for passage in alignment.passages for shift in passage.shifts])))
+        for passage in alignment.passages:
+            self._time(passage)
+            self._listen(passage, frames)
 
     def profile(self) -> Profile:
         model, count = self._model, len(self._steps)
@@ -66,10 +66,10 @@ class Rehearsal:
         identity = model.score.title, digest_notes(model.timeline), len(self._keys)
         return Profile(*identity, *timing, states, bases.astype(np.float32), marked_tempos(model.score, timing[0]))
 
-    def _time(self, run: Run) -> None:
+    def _time(self, passage: Passage) -> None:
         steps = self._steps
-        first, last = np.searchsorted(steps["quarter"], [run.quarters[0], run.quarters[-2] + 1e-9])
-        played = np.diff(np.interp(steps["quarter"][first:last], run.quarters, run.times))
+        first, last = np.searchsorted(steps["quarter"], [passage.quarters[0], passage.quarters[-2] + 1e-9])
+        played = np.diff(np.interp(steps["quarter"][first:last], passage.quarters, passage.times))
         if len(played) < 4:
             return
         stretches = np.log(np.maximum(played, 1e-3) / HOP_SECONDS / steps["frames"][first : last - 1])
@@ -78,14 +78,14 @@ class Rehearsal:
             if abs(deviation) < _PAUSE:
                 self._deviations[step].append(deviation)
 
-    def _listen(self, run: Run, frames: Sequence[Floats]) -> None:
+    def _listen(self, passage: Passage, frames: Sequence[Floats]) -> None:
         timeline = self._model.timeline
         times = (np.arange(len(frames)) + 1) * KEPT_EVERY * HOP_SECONDS - _HEARING_SECONDS
-        rows = np.flatnonzero((times > run.times[0]) & (times < run.times[-1]))
-        seconds = self._model.score.tempo_map.seconds(np.interp(times[rows], run.times, run.quarters))
+        rows = np.flatnonzero((times > passage.times[0]) & (times < passage.times[-1]))
+        seconds = self._model.score.tempo_map.seconds(np.interp(times[rows], passage.times, passage.quarters))
         states = timeline.segment_state[np.maximum(np.searchsorted(timeline.segment_seconds, seconds) - 1, 0)]
         rows, states = rows[states != REST], states[states != REST]
-        shifts = np.array(run.shifts)[np.searchsorted(run.times, times[rows]) - 1]
+        shifts = np.array(passage.shifts)[np.searchsorted(passage.times, times[rows]) - 1]
         for shift in set(shifts.tolist()):
             chosen = np.flatnonzero(shifts == shift)
             for piece in np.array_split(chosen, 1 + len(chosen) // 4096):

@@ -36,7 +36,7 @@ def lengths(constants: SongConstants) -> Floats:
     return (1 - constants.free_lengths) * metric + constants.free_lengths * log_normal(_FREE_SECONDS, _FREE_SPREAD)
 
 
-class Evidence:
+class ChordEvidence:
     """What a tick's frames say of each chord, and of a change."""
 
     def __init__(self, chart: Chart, constants: SongConstants) -> None:
@@ -57,7 +57,7 @@ class _Model(NamedTuple):
     drift: Floats  # (pace, next pace)
 
 
-class Chain:
+class ChordChain:
     """`chances` is (key, chord), and sums to about one."""
 
     def __init__(self, order: Order, keys: Floats, constants: SongConstants) -> None:

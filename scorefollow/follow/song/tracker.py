@@ -14,7 +14,7 @@ from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, Lis
 from scorefollow.follow.chart.priors import key_prior
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline
-from scorefollow.follow.song.chain import AGES, PACES, TICK_FRAMES, TICK_SECONDS, Chain, Evidence
+from scorefollow.follow.song.chain import AGES, PACES, TICK_FRAMES, TICK_SECONDS, ChordChain, ChordEvidence
 from scorefollow.follow.song.constants import DEFAULTS, SongConstants
 from scorefollow.follow.song.order import build_order
 from scorefollow.score.score import EPSILON
@@ -39,9 +39,9 @@ class SongTracker:
         self._chart, self._settings, self._constants, self._keyboard = chart, settings, constants, keyboard
         self._onsets: list[float] = timeline.onset_quarter.tolist()
         self._pitches, self._keys = timeline.onset_pitches, key_prior(chart, settings)
-        self._order, self._evidence = build_order(chart, constants), Evidence(chart, constants)
+        self._order, self._evidence = build_order(chart, constants), ChordEvidence(chart, constants)
         self._starts: list[float] = self._order.quarters.tolist()
-        self._chain = Chain(self._order, self._keys, constants)
+        self._chain = ChordChain(self._order, self._keys, constants)
         self._chain.begin(self._order.openings)
         self._chain.tick(*self._evidence.of(np.zeros((1, FEATURES), np.float32)))  # loads the kernel
         self.start_at(0)

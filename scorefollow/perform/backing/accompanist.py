@@ -20,9 +20,9 @@ from scorefollow.follow.soloist import Soloist
 from scorefollow.perform.accompanist.accompanist import MANNER, Accompanist
 from scorefollow.perform.accompanist.listening import nearest
 from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry
+from scorefollow.perform.backing.backing import Backing
 from scorefollow.perform.backing.deck import CLICK, LATENCY_SECONDS, Course
 from scorefollow.perform.backing.pulse import RecordedPulse
-from scorefollow.perform.backing.recording import Recording
 from scorefollow.perform.backing.splices import Place, Splices
 from scorefollow.perform.performer import Message
 from scorefollow.score.score import EPSILON, Score
@@ -44,7 +44,7 @@ class RecordedAccompanist(Accompanist):
 
     def __init__(
         self,
-        recording: Recording,
+        recording: Backing,
         score: Score,
         timeline: Timeline,
         parts: Set[int],
@@ -175,7 +175,7 @@ def _outer_share(solo: Timeline, others: Timeline) -> float:
     return float(np.mean([not chord or own[-1] >= max(chord) or own[0] <= min(chord) for own, chord in pairs]))
 
 
-def _correction(recording: Recording, settings: Settings) -> float:
+def _correction(recording: Backing, settings: Settings) -> float:
     """The semitones that bring the recording to the score's pitch."""
     key = round(recording.semitones)
     keeps_tuning = abs(recording.semitones - key) < _OWN_TUNING and settings.tuning is None

@@ -11,7 +11,7 @@ import numpy as np
 
 from scorefollow.base.compiled import Floats
 from scorefollow.follow.prepare.cache import cached
-from scorefollow.perform.backing.takes import ABSENT, Takes
+from scorefollow.perform.backing.chord_times import ABSENT, ChordTimes
 from scorefollow.perform.backing.tape import Tape
 
 VERSION = 1  # raise it whenever the same recording would give other attacks
@@ -56,14 +56,14 @@ def _in(tape: Tape, second: int) -> Floats:
     return np.where(peaks.max(axis=1) > _SHARP_DB, times, _NONE)
 
 
-def find_releases(tape: Tape, takes: Takes) -> Floats:
+def find_releases(tape: Tape, chords: ChordTimes) -> Floats:
     """For each chord, the time at which its release begins, or `ABSENT`."""
-    return np.array([_release(tape, start, end) for start, end in zip(*takes, strict=True)])
+    return np.array([_release(tape, start, end) for start, end in zip(*chords, strict=True)])
 
 
-def find_swells(tape: Tape, takes: Takes) -> Floats:
+def find_swells(tape: Tape, chords: ChordTimes) -> Floats:
     """For each chord, the seconds until it is full. A struck one has none."""
-    return np.array([_swell(tape, start, end) for start, end in zip(*takes, strict=True)])
+    return np.array([_swell(tape, start, end) for start, end in zip(*chords, strict=True)])
 
 
 def _swell(tape: Tape, start: float, end: float) -> float:

@@ -17,12 +17,12 @@ _FAINTEST = 0.03  # of the highest peak
 _PARTIALS = {0: 1.0, 7: 0.3, 4: 0.1}  # the pitch classes of a note's harmonics, and their weights
 
 
-class Fit(NamedTuple):
+class ChordFit(NamedTuple):
     chords: Floats  # a correlation for each onset; 0 where it was not played
     semitones: float  # by which the recording is above the score, within half an octave
 
 
-def judge(tape: Tape, timeline: Timeline, times: Floats) -> Fit:
+def judge(tape: Tape, timeline: Timeline, times: Floats) -> ChordFit:
     """`times` are those of the onsets in the recording, and negative for any that it lacks."""
     played = np.flatnonzero(times >= 0)
     lengths = np.diff(times, append=math.inf).clip(_SHORTEST_SECONDS, _LONGEST_SECONDS)
@@ -32,7 +32,7 @@ def judge(tape: Tape, timeline: Timeline, times: Floats) -> Fit:
     by_key = np.array([(heard * np.roll(written, key, axis=1)).sum(axis=1) for key in range(12)])
     key, chords = int(by_key.sum(axis=1).argmax()), np.zeros(len(times))
     chords[played] = by_key[key]
-    return Fit(chords, (key + 6) % 12 - 6 + tuning)
+    return ChordFit(chords, (key + 6) % 12 - 6 + tuning)
 
 
 def likely_keys(tape: Tape, timeline: Timeline) -> list[int]:

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.events import Event, Position
-from scorefollow.perform.daw.playhead import Axis, Playhead
+from scorefollow.perform.daw.sync_clock import Axis, SyncClock
 from scorefollow.perform.performer import Agenda, Message, Performer
 from scorefollow.score.score import TempoMap
 
@@ -24,7 +24,7 @@ class _Ticker(ABC):
     """`axis` gives ticks. `grain` is the ticks to which a place can be told, and `slack` the error allowed."""
 
     def __init__(self, axis: Axis, *, grain: int, slack: float, longest_gap: float, latency: float) -> None:
-        self._playhead, self._agenda = Playhead(axis, latency), Agenda()
+        self._clock, self._agenda = SyncClock(axis, latency), Agenda()
         self._grain, self._slack, self._longest_gap = grain, slack, longest_gap
         self._running = False
         self._tick = 0  # the next to send
@@ -43,7 +43,7 @@ class _Ticker(ABC):
     def hear(self, event: Event) -> None:
         if not isinstance(event, Position):
             return
-        head, now = self._playhead, event.time
+        head, now = self._clock, event.time
         head.hear(event)
         place = head.at(now)
         if self._running and not (head.active and -self._slack < place - self._tick + 1 < 2 * self._slack):
@@ -76,7 +76,7 @@ class _Ticker(ABC):
     def _schedule(self, now: float) -> None:
         if self._last == math.inf:
             return
-        head = self._playhead
+        head = self._clock
         if now - head.time > 0.5:  # the input has stalled
             self._agenda.add(now, *self.stop())
             return

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from scorefollow.base.events import Event, Position
 from scorefollow.base.tables import between, checked, find_preset, presets_folder, read_table
-from scorefollow.perform.daw.playhead import Playhead
+from scorefollow.perform.daw.sync_clock import SyncClock
 from scorefollow.perform.daw.templates import fill, read_osc
 from scorefollow.perform.performer import Agenda, Message, Osc
 from scorefollow.score.score import TempoMap
@@ -22,7 +22,7 @@ _STALL_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
-class Profile:
+class DawProfile:
     port: int = between(8000, 1, 65535, whole=True)
     interval: float = between(0.1, 0.01, 2)  # seconds between speeds
     sample_rate: int = between(48_000, 8000, 384_000, whole=True)
@@ -33,21 +33,21 @@ class Profile:
     warning: str = ""  # told at the start of a run
 
 
-def load_profile(name: str) -> Profile:
+def load_daw_profile(name: str) -> DawProfile:
     folder = presets_folder() / "daw"
     path = find_preset(name, folder, "DAW profile")
     table = read_table(path, "DAW profile")
     if "preset" in table:
         table = read_table(find_preset(str(table.pop("preset")), folder, "DAW profile"), "DAW profile") | table
-    values = checked(Profile, table, str(path))
+    values = checked(DawProfile, table, str(path))
     values |= {key: read_osc(values[key], f"{path}: {key}", _FIELDS) for key in _MESSAGES if key in values}
-    return Profile(**values)
+    return DawProfile(**values)
 
 
-class Transport:
-    def __init__(self, profile: Profile, tempo_map: TempoMap, latency: float = 0.0) -> None:
+class DawTransport:
+    def __init__(self, profile: DawProfile, tempo_map: TempoMap, latency: float = 0.0) -> None:
         self._profile, self._tempo_map = profile, tempo_map
-        self._playhead = Playhead(lambda quarter: float(tempo_map.seconds(quarter)), latency)
+        self._clock = SyncClock(lambda quarter: float(tempo_map.seconds(quarter)), latency)
         self._agenda = Agenda()
         self._running = False
         self._seconds = self._rate = self._told = 0.0  # the DAW's place and speed when it was last told
@@ -55,7 +55,7 @@ class Transport:
     def hear(self, event: Event) -> None:
         if not isinstance(event, Position):
             return
-        head, now, profile = self._playhead, event.time, self._profile
+        head, now, profile = self._clock, event.time, self._profile
         head.hear(event)
         if not head.active or head.stalled > (_STALL_SECONDS if self._running else 0):
             self._agenda.add(now, *self._halt())

@@ -18,7 +18,7 @@ _FRETTED = range(24, 40)  # General MIDI's guitars and basses
 _LONGEST_REPEAT = 16  # bars that one bar-repeat sign may stand for
 
 
-class Instrument(NamedTuple):
+class ScoreInstrument(NamedTuple):
     part: int
     program: int
     drums: Mapping[str, int] | None  # if it is unpitched: the key of each of its instruments
@@ -28,7 +28,7 @@ class NoteWriter:
     """`ids` numbers the score's note elements."""
 
     def __init__(
-        self, reader: PartReader, instrument: Instrument, ids: Mapping[Element, int], bars: Sequence[WrittenBar]
+        self, reader: PartReader, instrument: ScoreInstrument, ids: Mapping[Element, int], bars: Sequence[WrittenBar]
     ) -> None:
         self._reader, self._instrument, self._ids, self._bars = reader, instrument, ids, bars
         self._phrasing = Phrasing(reader, instrument.part, bars)

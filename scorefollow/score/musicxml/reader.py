@@ -14,7 +14,7 @@ from scorefollow.score.form.unfolding import assemble
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.lengths import measure_bars
 from scorefollow.score.musicxml.marks import count_repeats, place_jumps
-from scorefollow.score.musicxml.notes import Instrument, NoteWriter
+from scorefollow.score.musicxml.notes import NoteWriter, ScoreInstrument
 from scorefollow.score.musicxml.part import PartReader
 from scorefollow.score.musicxml.repairs import repair
 from scorefollow.score.musicxml.swing import apply_swing
@@ -82,7 +82,7 @@ def _parts(
         name = words(entry, "part-name") or words(entry, "score-instrument/instrument-name") or f"Part {index + 1}"
         program = _program(entry, name)
         drums = element.find(".//pitch") is None and element.find(".//unpitched") is not None
-        writer = NoteWriter(reader, Instrument(index, program, _drum_keys(entry) if drums else None), ids, bars)
+        writer = NoteWriter(reader, ScoreInstrument(index, program, _drum_keys(entry) if drums else None), ids, bars)
         notes.append(writer.notes())
         limits.check(count := count + sum(map(len, notes[-1])), limits.NOTES, "notes with its tremolos written out")
         is_ossia = index and name.lower().startswith("ossia")

@@ -4,7 +4,7 @@ import numpy as np
 
 from scorefollow.base.compiled import Ints, Table, kernel, table
 from scorefollow.follow.default.chain import Step
-from scorefollow.follow.default.paths import WAITING, Entry, Search
+from scorefollow.follow.default.paths import WAITING, Expected, Search
 from scorefollow.follow.default.slow.belief import Belief
 from scorefollow.follow.default.slow.cells import LANE, Cells
 from scorefollow.follow.default.slow.places import PLACE_SECONDS, Places
@@ -22,7 +22,7 @@ class Guide:
     def __init__(self, belief: Belief, places: Places, steps: Table[Step], search: Search) -> None:
         self._belief, self._places, self._search = belief, places, search
         self._shortcuts = {int(fork) + 1: int(steps["shortcut"][fork]) for fork in np.flatnonzero(steps["shortcut"])}
-        self._room = table(Entry, _MOST_ENTRIES)
+        self._room = table(Expected, _MOST_ENTRIES)
         self.entries = self._room[:0]
         self.dissent = 0.0  # seconds for which the best path has held out where the belief rules it out
         self._best = WAITING
@@ -66,7 +66,7 @@ def _support(cells: Cells, first: Ints, onset: int, shift: int, reach: int) -> f
 
 
 @kernel
-def _guide(cells: Cells, first: Ints, steps: Ints, search: Search, entries: Table[Entry]) -> int:
+def _guide(cells: Cells, first: Ints, steps: Ints, search: Search, entries: Table[Expected]) -> int:
     """Returns the number of entries."""
     summary, constants, count = cells.summary[0], search.constants[0], search.counts[0]
     for path in search.paths[: count.paths]:

@@ -16,9 +16,9 @@ from scorefollow.follow.align.aligner import Aligner
 from scorefollow.follow.model.states import Timeline, build_timeline
 from scorefollow.follow.prepare.cache import cached
 from scorefollow.follow.prepare.model import Progress, prepare
+from scorefollow.perform.backing.chord_times import ChordTimes, time_chords
 from scorefollow.perform.backing.envelopes import find_releases, find_swells, sharp_attacks
 from scorefollow.perform.backing.fit import judge, likely_keys
-from scorefollow.perform.backing.takes import Takes, choose_takes
 from scorefollow.perform.backing.tape import Tape
 from scorefollow.score.parts import followed_notes
 from scorefollow.score.score import EPSILON, Score
@@ -32,19 +32,19 @@ _MOST_NAMED = 8  # spans of bars in a message
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Backing:
     name: str
     tape: Tape
     timeline: Timeline  # of the parts that it plays
-    takes: Takes
+    chords: ChordTimes
     swells: Floats  # the seconds until each chord is full
     releases: Floats  # of each chord that ends before the next, or `ABSENT`
     semitones: float  # by which it is above the score
 
 
-def align_recording(
+def align_backing(
     tape: Tape, name: str, score: Score, parts: frozenset[int], progress: Progress = lambda _: None
-) -> Recording:
+) -> Backing:
     """One that does not fit those parts is refused."""
     if not tape.seconds:
         raise ScorefollowError(f"{name} has no sound in it. Record or copy it again.")
@@ -67,7 +67,7 @@ def align_recording(
     if lacking := _lacking(score, timeline, times):
         message = f"{name} leaves out a repeat, and so lacks {_named(score, lacking)}. There you will play alone."
         warnings.warn(message, ScorefollowWarning, 1)
-    return Recording(name, tape, timeline, Takes(times, untils), swells, releases, float(semitones[0]))
+    return Backing(name, tape, timeline, ChordTimes(times, untils), swells, releases, float(semitones[0]))
 
 
 def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress) -> Floats:
@@ -81,11 +81,11 @@ def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress)
             for time, window in frames.push(tape.fetch(second, tape.rate).T):
                 aligner.step(time, window)
             progress(_PREPARING + (1 - _PREPARING) * min(second / tape.seconds, 1.0))
-        takes = choose_takes(aligner.finish().runs, timeline, tape.seconds)
-        fit = judge(tape, timeline, takes.times)
-        envelopes = find_swells(tape, takes), find_releases(tape, takes)
-        found.append(np.array([*takes, fit.chords, *envelopes, np.full_like(fit.chords, fit.semitones)]))
-        if not _misfits(score, timeline, takes.times, fit.chords):
+        chords = time_chords(aligner.finish().passages, timeline, tape.seconds)
+        fit = judge(tape, timeline, chords.times)
+        envelopes = find_swells(tape, chords), find_releases(tape, chords)
+        found.append(np.array([*chords, fit.chords, *envelopes, np.full_like(fit.chords, fit.semitones)]))
+        if not _misfits(score, timeline, chords.times, fit.chords):
             return found[-1]
     return max(found, key=lambda rows: rows[2].sum())
 

@@ -10,8 +10,8 @@ _STALL_SECONDS = 0.03
 _COAST_SECONDS = 0.1  # past the latest position
 
 
-class Playhead:
-    """`speed` is the player's, in the axis's units a second. The playhead runs `latency` seconds ahead."""
+class SyncClock:
+    """`speed` is the player's, in the axis's units a second. The sync clock runs `latency` seconds ahead."""
 
     def __init__(self, axis: Axis, latency: float = 0.0) -> None:
         self._axis, self._latency = axis, latency

@@ -1,6 +1,6 @@
 """For each chord of the score, the moment of the recording that will stand for it.
 
-A recording may play a passage twice, or leave out a repeat. Of several takes the longest run's is used, and a passage
+A recording may play a passage twice, or leave out a repeat. Of several, the longest passage is used, and one
 that was never played borrows from one with the same notes.
 """
 
@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.base.compiled import Floats, Ints
-from scorefollow.follow.align.alignment import Run
+from scorefollow.follow.align.alignment import Passage
 from scorefollow.follow.model.states import Timeline
 
 ABSENT = -1.0
 _MOST_UNHEARD = 4  # chords in a row that the aligner may have missed, and that are placed by the tempo
 _LEAST_ALIKE = 6  # chords, with those that lead to them: fewer would patch a wrong recording together
 _LEAST_GAP_SECONDS = 0.01
-_TEMPO_CHORDS = 8  # a run's opening and closing tempos are taken over these
+_TEMPO_CHORDS = 8  # a passage's opening and closing tempos are taken over these
 _PLAUSIBLE = 0.5, 2.5  # the time that unheard chords took, over what the tempo gives them
 
 
-class Takes(NamedTuple):
+class ChordTimes(NamedTuple):
     times: Floats  # of each onset in the recording, or `ABSENT`
     untils: Floats  # when the recording goes on to another chord, which may not be the score's next
 
 
-def choose_takes(runs: Sequence[Run], timeline: Timeline, seconds: float) -> Takes:
+def time_chords(aligned: Sequence[Passage], timeline: Timeline, seconds: float) -> ChordTimes:
     """`seconds` is the recording's length."""
-    passages = _completed([_passage(run, timeline) for run in runs], timeline.onset_seconds, seconds)
+    passages = _completed([_heard(passage, timeline) for passage in aligned], timeline.onset_seconds, seconds)
     times, untils = np.full((2, len(timeline.onset_seconds)), ABSENT)
     passages = [(first, _apart(played)) for first, played in passages]
     ends = [*(played[0] for _, played in passages[1:]), seconds]
@@ -36,24 +36,24 @@ def choose_takes(runs: Sequence[Run], timeline: Timeline, seconds: float) -> Tak
         span = slice(first, first + len(played))
         times[span], untils[span] = played, np.append(played[1:], max(end, played[-1] + _LEAST_GAP_SECONDS))
     _borrow(times, untils, timeline)
-    return Takes(times, untils)
+    return ChordTimes(times, untils)
 
 
-Passage = tuple[int, Floats]  # its first onset, and the times of that and the next ones
+Heard = tuple[int, Floats]  # its first onset, and the times of that and the next ones
 
 
-def _passage(run: Run, timeline: Timeline) -> Passage:
-    return int(np.searchsorted(timeline.onset_quarter, run.quarters[0])), run.times[:-1]
+def _heard(passage: Passage, timeline: Timeline) -> Heard:
+    return int(np.searchsorted(timeline.onset_quarter, passage.quarters[0])), passage.times[:-1]
 
 
-def _completed(passages: list[Passage], marked: Floats, seconds: float) -> list[Passage]:
+def _completed(passages: list[Heard], marked: Floats, seconds: float) -> list[Heard]:
     """With the few chords that went unheard before, between and after them."""
 
     def stretch(first: int, played: Floats) -> float:
         span = marked[first + len(played) - 1] - marked[first]
         return float((played[-1] - played[0]) / span) if span else 1.0
 
-    done: list[Passage] = []
+    done: list[Heard] = []
     for first, played in passages:
         if done:
             start, before = done[-1]
