@@ -1,6 +1,8 @@
 """How kernels are compiled, and the array types that they take."""
 
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast, get_args, get_type_hints, overload
 
@@ -21,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "forceinline": True,  # or a fresh compile and the cache link differently optimized callees, which round differently
     "no_cfunc_wrapper": True,  # only a kernel that is passed as a value needs one
 }
+_KERNELS: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -31,17 +34,35 @@ def kernel(function: Function) -> Function:
     import numba  # not at the top: the child process that plays needs only the types
 
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        _KERNELS.append(numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so compile on every start
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        _KERNELS.append(numba.njit(**_OPTIONS)(function))
+    return cast(Function, _KERNELS[-1])
 
 
-def as_callee(function: Function) -> Function:
-    """A kernel that only kernels may call. It compiles sooner, having no way in from Python."""
-    import numba
+@contextmanager
+def compiling(progress: Callable[[float], None]) -> Iterator[None]:
+    """Call `progress` before each kernel that this thread finds missing from the cache. It may raise, to break off.
 
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    It is given the share of all kernels that are ready, which stays under 1 where a piece needs only some.
+    """
+    from numba.core import event
+
+    class Listener(event.Listener):
+        thread, depth = threading.get_ident(), 0
+
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == self.thread:
+                if not self.depth:
+                    progress(sum(bool(found.signatures) for found in _KERNELS) / len(_KERNELS))
+                self.depth += 1
+
+        def on_end(self, _: object) -> None:
+            if threading.get_ident() == self.thread:
+                self.depth = max(self.depth - 1, 0)
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 class Record:

@@ -2,6 +2,7 @@
 
 NOTE_OFF, NOTE_ON, CONTROL, PROGRAM, BEND = 0x80, 0x90, 0xB0, 0xC0, 0xE0
 VOLUME, SUSTAIN, ALL_SOUND_OFF, ALL_NOTES_OFF = 7, 64, 120, 123
+CONTROL_DEFAULTS = {VOLUME: 100, 10: 64, 11: 127, 91: 40}  # also pan, expression and reverb; the others begin at 0
 DRUM_CHANNEL, SIDE_STICK = 9, 37
 MELODIC_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)
 

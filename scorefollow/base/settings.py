@@ -7,9 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.tables import between, checked, find_preset, one_of, presets_folder, read_table
+from scorefollow.base.tables import between, checked, each_between, find_preset, one_of, presets_folder, read_table
 
 CHART_TEMPOS = 50, 280  # the range that a lead sheet is followed in
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mix:
+    """The accompaniment's dials, which may move while it plays."""
+
+    volume: float = between(1.0, 0, 2)
+    tightness: float = between(0.8, 0, 1)  # 0 leads, and 1 follows every nuance
+    dynamics: float = between(0.5, 0, 1)  # the share of the soloist's changes in level that it makes too
+    balance: tuple[float, ...] = each_between(0, 2)  # for each part; those past its end have 1
+    muted: tuple[int, ...] = each_between(1, 10_000, whole=True)  # parts, from 1
+
+    def level(self, part: int) -> float:
+        """The factor for the velocities of the part with that index."""
+        return self.volume * (self.balance[part] if part < len(self.balance) else 1.0) * (part + 1 not in self.muted)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +41,9 @@ class Settings:
     key: str = ""  # a hint for a lead sheet
     tempo: float | None = between(None, 20, 400)
     tempo_percent: float | None = between(None, 10, 400)  # of the mark; `tempo = "80%"` sets it
-    tightness: float = between(0.8, 0, 1)  # of the accompaniment: 0 leads, and 1 follows every nuance
-    volume: float = between(1.0, 0, 2)
-    dynamics: float = between(0.5, 0, 1)  # the share of the soloist's changes in level that it makes too
+    tightness: float = between(Mix.tightness, 0, 1)
+    volume: float = between(Mix.volume, 0, 2)
+    dynamics: float = between(Mix.dynamics, 0, 1)
     echo: str = one_of("cancel", "off")
     waits: tuple[str, ...] = ()  # each BAR or BAR:BEAT
     cuts: tuple[str, ...] = ()  # each FROM-TO
@@ -38,6 +53,10 @@ class Settings:
     mooring_similarity: float = between(0.8, 0, 1)  # higher gives more mooring points, and less sure ones
     synth: str = one_of("auto", "fluidsynth", "embedded")
     soundfont: str = ""
+
+    @property
+    def mix(self) -> Mix:
+        return Mix(volume=self.volume, tightness=self.tightness, dynamics=self.dynamics)
 
 
 def load_settings(config: str | os.PathLike[str] = "default", **changes: Any) -> Settings:

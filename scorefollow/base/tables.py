@@ -65,6 +65,11 @@ def between(default: float | None, low: float, high: float, *, whole: bool = Fal
     return dataclasses.field(default=default, metadata={"range": (low, high), "whole": whole})
 
 
+def each_between(low: float, high: float, *, whole: bool = False) -> Any:
+    """A field that is a list of numbers."""
+    return dataclasses.field(default=(), metadata={"each": between(low, low, high, whole=whole)})
+
+
 def one_of(default: str, *others: str) -> Any:
     return dataclasses.field(default=default, metadata={"choices": (default, *others)})
 
@@ -110,4 +115,7 @@ def _convert(field: dataclasses.Field[Any], value: Any) -> Any:
         return str(value)
     if not isinstance(value, list | tuple):
         raise ValueError("a list in square brackets")
-    return tuple(value)
+    try:
+        return tuple(_convert(each, item) for item in value) if (each := field.metadata.get("each")) else tuple(value)
+    except ValueError as allowed:
+        raise ValueError(f"a list, in which each is {allowed}") from None

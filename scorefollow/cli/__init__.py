@@ -56,13 +56,15 @@ def _examples(*lines: str) -> str:
 app = typer.Typer(
     help="Follow a musician through a score, in real time.",
     epilog=_examples("open", "demo", *_COMMANDS[follow][1:3], "follow --help"),
-    cls=options.Commands,
+    cls=options.FlagGroup,
     context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for command, (heading, *examples) in _COMMANDS.items():
-    app.command(_NAMES.get(command), cls=options.Command, rich_help_panel=heading, epilog=_examples(*examples))(command)
+    app.command(_NAMES.get(command), cls=options.FlagCommand, rich_help_panel=heading, epilog=_examples(*examples))(
+        command
+    )
 
 
 def _show_version(wanted: bool) -> None:
@@ -97,7 +99,7 @@ def main(arguments: list[str] | None = None) -> int:
         try:
             return int(app(words or ["--help"], prog_name="scorefollow", standalone_mode=False) or 0)
         except ScorefollowError as error:
-            terminal.say(f"Error: {error}")
+            terminal.say(f"Error: {error.notice.cured(terminal.CURES)}")
             return 1
         except typer.TyperException as error:
             terminal.say(f"Error: {getattr(error, 'format_message', error.__str__)()} See scorefollow --help.")

@@ -13,7 +13,7 @@ import typer
 from scorefollow.audio.synth.soundfonts import own_folder
 from scorefollow.audio.synth.synth import choose_synth, default_soundfont, open_synth
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.cli import options
+from scorefollow.cli import options, terminal
 from scorefollow.follow.prepare.cache import cache_folder
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.io.devices.microphone import Microphone
@@ -41,7 +41,7 @@ def doctor(device: options.Device = None, channel: options.Channel = None, sound
         except ScorefollowError as error:
             fault = title in needed or (title == "Sound font" and soundfont is not None)
             failed |= fault
-            print(f"{'FAULT' if fault else 'note':6} {title}: {error}", flush=True)
+            print(f"{'FAULT' if fault else 'note':6} {title}: {error.notice.cured(terminal.CURES)}", flush=True)
     raise typer.Exit(failed)
 
 

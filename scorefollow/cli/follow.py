@@ -1,48 +1,107 @@
 """`scorefollow follow`."""
 
 from contextlib import ExitStack, closing
-from dataclasses import replace
-from typing import Annotated
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
 
-from scorefollow.cli import terminal
-from scorefollow.cli.follow_options import ACCOMPANIST, FOLLOWER, OUTPUTS, PIECE, SOURCE, STAND
-from scorefollow.cli.groups import grouped
-from scorefollow.cli.viewing import Viewing, open_stand
+from scorefollow.cli import options, terminal
+from scorefollow.cli.idle import idle_options
+from scorefollow.cli.options import ACCOMPANIMENT, DAW, FOLLOWING, INPUT, OUTPUT, VIEW, flag, option
+from scorefollow.cli.viewing import open_stand
 from scorefollow.io.files.recordings import STANDARD_INPUT
 from scorefollow.review.outcome import Outcome
-from scorefollow.session.request import Accompaniment, Following, Input, Outputs, Piece, Request
-from scorefollow.session.session import Session
+from scorefollow.session.commands import Command
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 
 _START = "Press Enter to have the introduction played."
 _TAP = "Tap a bar of beats on Enter, or two short bars. The music begins on the next."
 
 
-@grouped
 def follow(
-    piece: Annotated[Piece, PIECE],
-    source: Annotated[Input, SOURCE],
-    following: Annotated[Following, FOLLOWER],
-    accompaniment: Annotated[Accompaniment, ACCOMPANIST],
-    viewing: Annotated[Viewing, STAND],
-    outputs: Annotated[Outputs, OUTPUTS],
+    score: options.ScorePath,
+    song: options.Song = None,
+    movement: options.Movement = None,
+    recording: Annotated[
+        Path | None, option("FILE", "Follow a recording or a MIDI take; - is standard input.", INPUT, "--input")
+    ] = None,
+    raw: Annotated[str | None, option("RATE[:CHANNELS[:s16le]]", "Standard input is raw samples.", INPUT)] = None,
+    midi_in: Annotated[str | None, option("PORT", "Follow a MIDI keyboard.", INPUT)] = None,
+    device: options.Device = None,
+    channel: options.Channel = None,
+    buffer: options.Buffer = None,
+    realtime: Annotated[bool, flag("--realtime", "Read the recording at the speed of the music.", INPUT)] = False,
+    start: Annotated[str | None, option("MEASURE", "Wait here: 12, B, or 2/12 for movement 2.", FOLLOWING)] = None,
+    tuning: options.Tuning = None,
+    transpose: options.Transpose = None,
+    no_jumps: Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)] = False,
+    keep_listening: Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)] = False,
+    key: options.Key = None,
+    tempo: Annotated[
+        str | None, option("BPM|N%|tap", "The opening tempo: quarters a minute, or of the mark.", FOLLOWING)
+    ] = None,
+    loop: Annotated[str | None, option("FROM-TO", "Repeat these bars, with a count-in.", FOLLOWING)] = None,
+    faster: Annotated[
+        float | None, option("PERCENT", "Raise the tempo each time round the loop.", FOLLOWING, min=0, max=50)
+    ] = None,
+    config: options.Config = None,
+    soundfont: options.Soundfont = None,
+    instrument: options.Instruments = None,
+    profile: Annotated[Path | None, option("FILE", "What rehearse learned of this player.", FOLLOWING)] = None,
+    solo: options.Solo = None,
+    mute: Annotated[str | None, option("PARTS", "Parts to leave out.", ACCOMPANIMENT)] = None,
+    backing: Annotated[Path | None, option("FILE", "Play this recording of the other parts.", ACCOMPANIMENT)] = None,
+    tightness: Annotated[float | None, option("0..1", "From leading to following every nuance.", ACCOMPANIMENT)] = None,
+    volume: Annotated[float | None, option("0..2", "Scales the velocities.", ACCOMPANIMENT)] = None,
+    dynamics: Annotated[float | None, option("0..1", "How far it follows your loudness.", ACCOMPANIMENT)] = None,
+    latency: Annotated[float | None, option("SECONDS", "Play this early. Else it is measured.", ACCOMPANIMENT)] = None,
+    count_in: Annotated[
+        int | None, option("BEATS", "Begin by itself, after that many clicks.", ACCOMPANIMENT, min=0, max=64)
+    ] = None,
+    speakers: Annotated[str | None, option("NAME", "The sound output to play on.", ACCOMPANIMENT)] = None,
+    accompaniment_out: Annotated[Path | None, option("FILE", "Save it as .mid, .wav or .flac.", ACCOMPANIMENT)] = None,
+    view: Annotated[bool, flag("--view", "Show the score in the browser.", VIEW)] = False,
+    view_host: options.ViewHost = None,
+    view_port: options.ViewPort = None,
+    log: options.Log = None,
+    osc: Annotated[list[str] | None, option("HOST:PORT", "Send events as OSC; repeatable.", OUTPUT)] = None,
+    midi_out: Annotated[str | None, option("PORT", "A MIDI port, or 'virtual' to make one.", OUTPUT)] = None,
+    record: Annotated[Path | None, option("FILE", "Keep the input, as .wav or for a keyboard .mid.", OUTPUT)] = None,
+    overwrite: options.Overwrite = False,
+    sync: Annotated[str | None, option("clock|mtc", "Send MIDI clock or time code.", DAW)] = None,
+    daw: Annotated[str | None, option("NAME|FILE", "Drive reaper, ardour or ableton over OSC.", DAW)] = None,
+    daw_address: Annotated[str | None, option("HOST:PORT", "Where it listens, if not as usual.", DAW)] = None,
+    cues: Annotated[str | None, option("FILE|markers", "Send messages at places in the score.", DAW)] = None,
+    remote: Annotated[str | None, option("[HOST:]PORT", "Take OSC commands; on loopback without a host.", DAW)] = None,
 ) -> None:
     """Follow a performance, from the microphone or a recording."""
-    if viewing.wanted:
-        source, following = replace(source, realtime=True), replace(following, keep_listening=True)
-    outcome = Outcome()
-    outputs = replace(outputs, listeners=[outcome])
+    _follow(dict(locals()))
+
+
+def _follow(flags: dict[str, Any]) -> None:
+    """The flags have the names that `make_plan` takes, but for those that are taken out here."""
+    asked, outcome = flags.copy(), Outcome()
+    view, host, port = asked.pop("view"), asked.pop("view_host"), asked.pop("view_port")
+    asked |= {"instruments": asked.pop("instrument") or None, "jumps": False if asked.pop("no_jumps") else None}
+    if view := view or host is not None or port is not None:
+        asked |= {"realtime": True, "keep_listening": True}
     with ExitStack() as stack:
-        session = stack.enter_context(closing(Session()))
-        run = terminal.load_with_progress(session, Request(piece, source, following, accompaniment, outputs))
-        stack.enter_context(terminal.on_signals(session.stop))
-        bases = f", with bases from {run.model.synth_name}" if run.model.synth_name else ""
-        terminal.say(f"Following {run.model.score.title} from {run.source.name}{bases}.")
-        if viewing.wanted:
-            open_stand(stack, session, viewing)
-        if run.controls.accompanist and run.source.live and source.recording != STANDARD_INPUT:
-            terminal.on_enter(*((run.controls.tap, _TAP) if run.plan.tapped else (run.controls.start, _START)))
-        with terminal.status_line(run.loop):
-            session.start()
-            session.wait()
+        run = stack.enter_context(closing(Run()))
+        plan = make_plan(**asked, listeners=[outcome])
+        with terminal.progress_bar("Preparing the score") as progress:
+            setup = run.prepare(plan, progress)
+        source, model = setup.listening.source, setup.follower.model
+        for name, reason in idle_options(flags, plan, source).items():
+            terminal.say(f"Warning: {name} has no effect: {reason}.")
+        bases = f", with bases from {model.synth_name}" if model.synth_name else ""
+        terminal.say(f"Following {model.score.title} from {source.name}{bases}.")
+        if view:
+            open_stand(stack, run, host, port)
+        if plan.accompanying and source.live and plan.input.recording != STANDARD_INPUT:
+            terminal.on_enter(
+                partial(run.send, Command("tap" if plan.tapped else "start")), _TAP if plan.tapped else _START
+            )
+        terminal.attend(run)
     if summary := outcome.summary():
         terminal.say(summary)

@@ -9,22 +9,20 @@ from typer import Argument
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.cli import terminal
-from scorefollow.cli.follow_options import VIEW_HOST, VIEW_PORT
+from scorefollow.cli.options import ViewHost, ViewPort
 from scorefollow.cli.viewing import show_page
 from scorefollow.score.charts.ireal import LINK
-
-_SIGNAL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits
 
 
 def open_room(
     place: Annotated[
         Path, Argument(metavar="FOLDER|SCORE", help="Where your scores are. Else this folder.", show_default=False)
     ] = Path(),
-    view_host: VIEW_HOST = None,
-    view_port: VIEW_PORT = None,
+    view_host: ViewHost = None,
+    view_port: ViewPort = None,
 ) -> None:
     """Open the practice room in the browser: choose a piece there, be accompanied, loop and record."""
-    from scorefollow.web.room.library import Entry, data_folder
+    from scorefollow.web.room.library import Piece, data_folder
     from scorefollow.web.room.room import Room
     from scorefollow.web.room.routes import Routes
     from scorefollow.web.server import Server
@@ -41,12 +39,15 @@ def open_room(
         if is_link:
             room.keep_link(str(place))
         elif is_score:
-            room.open(Entry(str(place)))
-        stack.enter_context(closing(Stand(room.session, server, Routes(room, server).table(), room.news)))
+            room.open(Piece(str(place)))
+        stack.enter_context(closing(Stand(room, server, Routes(room, server).table(), room.news)))
         show_page("The practice room", server.address)
         terminal.say("Ctrl-C closes it.")
-        while not ending.wait(_SIGNAL_SECONDS):
-            pass
+        told: tuple[str, ...] = ()
+        while not ending.wait(terminal.LOOK_SECONDS):
+            before, told = told, room.state.messages
+            for message in (message for message in told if message not in before):
+                terminal.say(f"Warning: {message}")
 
 
 def _found(place: Path) -> Path:

@@ -25,12 +25,12 @@ def _as_flag(help_option: Any) -> Any:
     return help_option
 
 
-class Command(TyperCommand):
+class FlagCommand(TyperCommand):
     def get_help_option(self, ctx: Any) -> Any:
         return _as_flag(super().get_help_option(ctx))
 
 
-class Commands(TyperGroup):
+class FlagGroup(TyperGroup):
     def get_help_option(self, ctx: Any) -> Any:
         return _as_flag(super().get_help_option(ctx))
 
@@ -57,6 +57,8 @@ Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is sta
 Overwrite = Annotated[bool, flag("--overwrite", "Replace files that exist.", OUTPUT)]
 Device = Annotated[str | None, option("NAME", "The microphone's index, or part of its name.", INPUT)]
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
+ViewHost = Annotated[str | None, option("ADDRESS", "Let a tablet in: this machine's address.", VIEW)]
+ViewPort = Annotated[int | None, option("PORT", "Else 8765, or any that is free.", VIEW, min=0, max=65535)]
 Buffer = Annotated[
     float | None, option("MS", "The sound card's buffer, if 10 ms loses samples or crackles.", INPUT, min=2, max=200)
 ]

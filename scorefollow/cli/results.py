@@ -17,8 +17,8 @@ from scorefollow.review import report as picture
 from scorefollow.review.mirex import measures, result_lines
 from scorefollow.score.load import load_score
 from scorefollow.session.outputs import Collected
-from scorefollow.session.request import Following, Input, Outputs, Piece, Request
-from scorefollow.session.session import Session
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 
 
 def mirex(
@@ -32,12 +32,12 @@ def mirex(
 ) -> None:
     """Follow a recording and write the result file of the MIREX score following task."""
     check_outputs([result], [audio, score_path, config], log, overwrite=overwrite)
-    events, following = Collected(), Following(config=config, soundfont=soundfont)
-    request = Request(Piece(score_path), Input(recording=audio), following, outputs=Outputs(listeners=[events]))
-    with closing(Session()) as session:
-        model = terminal.load_with_progress(session, request).model
-        session.start()
-        session.wait()
+    events = Collected()
+    plan = make_plan(score_path, recording=audio, config=config, soundfont=soundfont, listeners=[events])
+    with closing(Run()) as run:
+        with terminal.progress_bar("Preparing the score") as progress:
+            model = run.prepare(plan, progress).follower.model
+        terminal.attend(run, whole=True)
     with writing(result):
         result.write_text("".join(result_lines(model, events)))
     if log:

@@ -9,14 +9,31 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.text import Text
 
+from scorefollow.base.compiled import compiling
+from scorefollow.base.errors import Cause, Notice
 from scorefollow.base.settings import Settings
 from scorefollow.follow.prepare.model import Model, prepare
 from scorefollow.score.score import Score
-from scorefollow.session.loop import Loop
-from scorefollow.session.request import Request
+from scorefollow.session.commands import Status
 from scorefollow.session.run import Run
-from scorefollow.session.session import Session
 
+CURES = {
+    Cause.NO_SOUND_DEVICE: "Without one, work with files: see --input and --accompaniment-out.",
+    Cause.OUTPUT_REFUSED: "Name other --speakers, or a --midi-out.",
+    Cause.VANISHED: "",
+    Cause.OVERRUN: "Close other programs, or try --buffer 20.",
+    Cause.NO_SOUND_FONT: "Or name one with --soundfont.",
+    Cause.RECORDING_AS_SCORE: "Give the score first, and the recording after --input.",
+    Cause.PICTURE_AS_SCORE: "Check that with `scorefollow inspect`.",
+    Cause.NOTHING_TO_FOLLOW: "Choose another part, or for chords --config lead-sheet.",
+    Cause.NOT_ACCOMPANYING: "`scorefollow parts` lists them.",
+    Cause.WRONG_BACKING: "Is it the right recording, and does --solo name your part?",
+    Cause.PARTIAL_BACKING: "If it leaves bars out, name them as cuts in the settings; if it lacks a part, add --mute.",
+    Cause.BACKING_KEY: "For its own pitch, give --transpose {0}.",
+    Cause.BACKING_TUNING: "For its own pitch, give --transpose {0} --tuning {1}.",
+    Cause.KEY_FOUND: "--transpose {0} gives it from the first note.",
+}
+LOOK_SECONDS = 0.25  # between looks at a status. Windows delivers Ctrl-C only between waits
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 _COLOURS = {"following": "green", "lost": "red", "paused": "yellow", "waiting": "cyan", "finished": "blue"}
 
@@ -28,14 +45,16 @@ def say(message: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A second bar appears if kernels have to be compiled meanwhile."""
     if not console.is_terminal:
         yield lambda _: None
         return
     from rich.progress import Progress
 
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=1)
-        yield lambda done: bar.update(task, completed=done)
+        task, first_run = bar.add_task(label, total=1), bar.add_task("Compiling, for once", total=1, visible=False)
+        with compiling(lambda done: bar.update(first_run, completed=done, visible=True)):
+            yield lambda done: bar.update(task, completed=done)
 
 
 def prepare_with_progress(
@@ -45,9 +64,28 @@ def prepare_with_progress(
         return prepare(score, settings, progress, solo, sound=sound)
 
 
-def load_with_progress(session: Session, request: Request) -> Run:
-    with progress_bar("Preparing the score") as progress:
-        return session.load(request, progress)
+def attend(run: Run, *, whole: bool = False) -> None:
+    """Play the prepared plan to its end. Each notice is told once, and a device each time that it goes or returns.
+
+    Ctrl-C ends it as if the input had ended, unless only the `whole` is of use.
+    """
+    run.swap()
+    told: dict[Notice, None] = {}
+    ended = False
+    with contextlib.nullcontext() if whole else on_signals(run.stop), _status_line(run):
+        while True:
+            notices = run.status.notices if run.status else ()
+            for notice in [notice for notice in told if notice.cause == Cause.VANISHED and notice not in notices]:
+                del told[notice]
+                say(f"{notice.values[0]} is back.")
+            for notice in [notice for notice in notices if notice not in told]:
+                told[notice] = None
+                say(f"Warning: {notice.cured(CURES)}")
+            if ended:
+                break
+            ended = run.wait(LOOK_SECONDS)
+    if run.status and run.status.overruns:
+        say(f"Warning: Overruns in this run: {run.status.overruns}.")
 
 
 @contextlib.contextmanager
@@ -74,25 +112,27 @@ def on_enter(action: Callable[[], None], prompt: str) -> None:
         threading.Thread(target=listen, name="keys", daemon=True).start()
 
 
-def status_text(loop: Loop) -> Text:
-    if (now := loop.position) is None:
+def status_text(status: Status | None) -> Text:
+    if not (status and (now := status.position)):
         return Text("starting")
-    meter = "█" * round(min(max(loop.health.level_db + 60, 0), 60) / 6)
+    meter = "█" * round(min(max(status.level_db + 60, 0), 60) / 6)
     return Text.assemble(
         (f"{now.state:9}", _COLOURS[now.state]),
         f" bar {now.measure:<4} beat {now.beat:<4.1f} tempo {now.tempo:<4.0f} confidence {now.confidence:<5.0%}",
         f" {now.chord} {now.section} chorus {now.chorus} " if now.chord else "",
-        f" level {meter:·<10} {loop.health.level_db:.0f} dB",
+        f" level {meter:·<10} {status.level_db:.0f} dB",
     )
 
 
 @contextlib.contextmanager
-def status_line(loop: Loop) -> Iterator[None]:
+def _status_line(run: Run) -> Iterator[None]:
     """Redrawn from its own thread, and only on a terminal."""
     if not console.is_terminal:
         yield
         return
     from rich.live import Live
 
-    with Live(console=console, get_renderable=lambda: status_text(loop), refresh_per_second=8, redirect_stdout=False):
+    with Live(
+        console=console, get_renderable=lambda: status_text(run.status), refresh_per_second=8, redirect_stdout=False
+    ):
         yield

@@ -13,8 +13,8 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import check_outputs
 from scorefollow.cli import options, terminal
 from scorefollow.follow.follower import Follower
+from scorefollow.follow.prepare.model import prepare as prepare_model
 from scorefollow.follow.prepare.places import with_cuts
-from scorefollow.io.compiler import compiled_together
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.review.midi_file import write_score
 from scorefollow.score.load import load_score
@@ -35,9 +35,11 @@ def prepare(
     """Learn a score's sound ahead of time, so that following starts at once."""
     score = select(load_score(score_path, song=song), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont)
-    model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
-    # These compile the kernels, which are cached too.
-    compiled_together(lambda: (Follower(model, settings, _RATE), solo and EchoCanceller(_RATE)))
+    with terminal.progress_bar("Preparing the score") as progress:
+        model = prepare_model(score, settings, progress, choose_parts(score, solo))
+        Follower(model, settings, _RATE)  # these compile the kernels, which are cached too
+        if solo:
+            EchoCanceller(_RATE)
     onsets, states = len(model.timeline.onset_quarter), len(model.timeline.states)
     print(
         f"Prepared {score.title}: {onsets} onsets, {states} states{model.synth_name and ', with '}{model.synth_name}."

@@ -4,28 +4,16 @@ import os
 import sys
 import threading
 from contextlib import ExitStack
-from dataclasses import dataclass
 
 from scorefollow.cli import terminal
-from scorefollow.session.session import Session
+from scorefollow.session.run import Run
 
 
-@dataclass(frozen=True)
-class Viewing:
-    view: bool = False
-    view_host: str | None = None
-    view_port: int | None = None
-
-    @property
-    def wanted(self) -> bool:
-        return self.view or self.view_host is not None or self.view_port is not None
-
-
-def open_stand(stack: ExitStack, session: Session, viewing: Viewing) -> None:
+def open_stand(stack: ExitStack, run: Run, host: str | None = None, port: int | None = None) -> None:
     from scorefollow.web.server import Server
     from scorefollow.web.stand import Stand
 
-    stand = Stand(session, Server(viewing.view_host, viewing.view_port))
+    stand = Stand(run, Server(host, port))
     stack.callback(stand.close)
     show_page("The music stand", stand.address)
 

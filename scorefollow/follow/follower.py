@@ -69,7 +69,7 @@ class Follower:
         self._tracker = make_tracker(model, settings, self.own_sound, keyboard=keyboard)
         self.process(np.zeros((rate // 10, KEYS if keyboard else 2)))  # loads the kernels before the music needs them
         self.reset()
-        home = 0.0 if start is None else model.score.quarter_at(start)
+        home = model.score.start if start is None else model.score.quarter_at(start)
         if factor := tempo_factor(model.score, settings, home):
             self.expect_tempo(factor / rehearsed_factor(model.profile, home))
 
@@ -83,10 +83,15 @@ class Follower:
             if self.echo:
                 self.echo.clean(window[-HOP:])  # in place, so that the later windows have it clean too
                 self.own_sound.cancelled = self.echo.working
+            self.own_sound.advance(time)
             events += self._tracker.step(time, window)
             if self.soloist.wanted:
                 self.soloist.observe(time, window, lambda: self.sounding_pitch)
         return events
+
+    def take_over(self, other: "Follower") -> None:
+        """Go on with the stream that `other` was following, so that time runs on and the echo stays in step."""
+        self._frames = other._frames
 
     def expect_tempo(self, factor: float) -> None:
         """The player will begin at this multiple of the marked tempo, from now on and after every `go_to`."""

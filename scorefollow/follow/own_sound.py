@@ -40,13 +40,16 @@ class OwnSound:
             self._inbox.append((time, message))
             self.active = True
 
-    def remove(self, time: float, chances: Floats, bands: Floats, now: Ints, coming: Ints) -> float:
-        """Returns how audible it is, from 0 to 1. `now` and `coming` are the rows of the soloist's notes."""
+    def advance(self, time: float) -> None:
+        """Take in what has sounded by that time."""
         while self._inbox and self._inbox[0][0] <= time:
             sent, message = self._inbox.popleft()
             key, pitch = (message[0] & 0x0F, message[1]), message[1]
             (self._down.add if midi.is_note_on(message) else self._down.discard)(key)
             self._ends[pitch] = np.inf if any(other == pitch for _, other in self._down) else sent
+
+    def remove(self, time: float, chances: Floats, bands: Floats, now: Ints, coming: Ints) -> float:
+        """Returns how audible it is, from 0 to 1. `now` and `coming` are the rows of the soloist's notes."""
         scale = _CANCELLED if self.cancelled else 1.0
         self.audible = scale * _remove(time, self._ends, self._averages, chances, bands, now, coming, scale)
         return self.audible

@@ -26,7 +26,7 @@ class Soloist:
         self.wanted = False  # nothing is measured until an accompanist asks
         self._powers = np.zeros(_FRAMES, np.float32)
         self._masked = np.zeros(_FRAMES, bool)
-        self._pitches: deque[tuple[float, SoundingPitch]] = deque()
+        self._pitches: deque[tuple[float, SoundingPitch]] = deque(maxlen=_FRAMES // _PITCH_EVERY)
         _power(self._powers)  # loads the kernel
 
     def observe(self, time: float, window: Floats, pitch: Callable[[], SoundingPitch]) -> None:

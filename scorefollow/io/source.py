@@ -1,9 +1,13 @@
 """What every input looks like to the application."""
 
+import itertools
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError
@@ -36,7 +40,22 @@ def check_channel(name: str, channel: int, available: int) -> None:
         raise ScorefollowError(f"{name} has no channel {channel}: choose from 1 to {available}.")
 
 
+class Silence(Source):
+    """Stands in for a microphone that cannot be opened, so that the score can still be read and heard."""
+
+    name, rate = "no microphone", 22_050
+    _FLOOR = 1e-6  # not zero, which would be reported as a second fault
+
+    def blocks(self) -> Iterator[Block]:
+        return itertools.repeat(Block(np.full((self.rate // 100, 1), self._FLOOR, np.float32), math.nan))
+
+    def close(self) -> None:
+        """Nothing was opened."""
+
+
 class Paced(Source):
+    """A recording delivered at the speed of the music, as a microphone would."""
+
     live = True
 
     def __init__(self, source: Source) -> None:

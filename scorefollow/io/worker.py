@@ -5,6 +5,8 @@ It also keeps the audio callback clear of the follower's interpreter. The child 
 """
 
 import contextlib
+import ctypes
+import faulthandler
 import json
 import os
 import signal
@@ -14,7 +16,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
+
+_PR_SET_PDEATHSIG = 1
 
 
 def child_command(module: str, *arguments: str) -> list[str]:
@@ -27,6 +31,15 @@ def child_environment() -> dict[str, str]:
     home, known = str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")
     extra = None if Path(home).name.endswith("-packages") else home
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [known, extra])), "OPENBLAS_NUM_THREADS": "1"}
+
+
+def end_with_parent(parent: int, seconds: float) -> None:
+    """For a child whose work holds the interpreter, so that it cannot watch its input. It ends after `seconds` too."""
+    faulthandler.dump_traceback_later(seconds, exit=True)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.getppid() != parent:
+            sys.exit(1)
 
 
 class Worker:
@@ -48,7 +61,7 @@ class Worker:
         answer = json.loads(self.output.readline() or '{"error": "The sound driver crashed: try another device."}')
         if "error" in answer:
             self.close()
-            raise ScorefollowError(answer["error"])
+            raise ScorefollowError(answer["error"], cause=answer.get("cause") and Cause(answer["cause"]))
         return answer
 
     def send(self, data: bytes) -> None:
@@ -75,4 +88,4 @@ def serve(main: Callable[..., None]) -> None:
     try:
         main(**json.loads(sys.argv[1]))
     except ScorefollowError as error:
-        answer(error=str(error))
+        answer(error=str(error), cause=error.cause)

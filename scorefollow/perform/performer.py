@@ -14,7 +14,23 @@ class Osc(NamedTuple):
     arguments: tuple[int | float | str, ...] = ()
 
 
-Message = bytes | Osc | Note  # bytes are one MIDI message, and a Note is for the log
+class Course(NamedTuple):
+    """What the accompanist asks of a recording's playhead, until it asks again."""
+
+    reached: float = 0.0  # the chord that should have sounded by now
+    goal: float = 0.0  # and the next
+    due: float = 0.0  # seconds from now
+    gain: float = 0.0
+    semitones: float = 0.0
+    waits: bool = False  # the goal must not sound until another course says so
+    jumps: bool = False  # what is sounding does not lead to `reached`
+
+
+class Click:
+    """One beat of a count-in, for a recording, which has no drums."""
+
+
+Message = bytes | Osc | Note | Course | Click  # bytes are one MIDI message, and a Note is for the log
 
 
 class Performer(Protocol):

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.errors import Cause, Notice, ScorefollowError, ScorefollowWarning
 from scorefollow.base.storage import read_upto
 from scorefollow.base.text import decode, decode_sheet, printable
 from scorefollow.score import limits
@@ -20,14 +20,15 @@ from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.score import Score
 
 _MISTAKES = {
-    rb"(RIFF|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|\xff[\xf2\xf3\xfa\xfb]|....ftyp": (
-        "it is a recording. Give the score first, and the recording after --input"
+    rb"(RIFF|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|\xff[\xf2\xf3\xfa\xfb]|....ftyp": Notice(
+        "it is a recording", Cause.RECORDING_AS_SCORE
     ),
-    rb"%PDF|\x89PNG|\xff\xd8\xff": (
+    rb"%PDF|\x89PNG|\xff\xd8\xff": Notice(
         "it is a PDF or a picture, which holds no notes. Choose File > Export > MusicXML in the program that made it, "
-        "or scan it with Audiveris (free), export MusicXML from there, and check that with `scorefollow inspect`"
+        "or scan it with Audiveris (free) and export MusicXML from there",
+        Cause.PICTURE_AS_SCORE,
     ),
-    rb"\x0fSIBELIUS|ENIGMA BINARY FILE|Finale\(R\)|PK\x03\x04.{0,4096}(score\.dat|\.dtn)": (
+    rb"\x0fSIBELIUS|ENIGMA BINARY FILE|Finale\(R\)|PK\x03\x04.{0,4096}(score\.dat|\.dtn)": Notice(
         "it is a file of Sibelius, Finale or Dorico. Open it there and choose File > Export > MusicXML"
     ),
 }
@@ -57,9 +58,9 @@ def read_score(path: str | os.PathLike[str], *, song: str | None = None) -> Scor
 
 
 def _read(data: bytes, title: str, song: str | None) -> Score:
-    for signature, advice in _MISTAKES.items():
+    for signature, mistake in _MISTAKES.items():
         if re.match(signature, data, re.DOTALL):
-            raise ScorefollowError(advice)
+            raise ScorefollowError(mistake.text, cause=mistake.cause)
     limits.check(len(data), limits.FILE_BYTES, "bytes")
     if xml_file.is_musicxml(data):
         return read_musicxml(data, title)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
 from scorefollow.score.score import Note, Part, Score
 
 Wanted = str | Iterable[str | int] | None
@@ -106,9 +106,7 @@ def followed_notes(score: Score, solo: Set[int]) -> list[Note]:
     """The pitched notes of the solo parts, or of all if there is no solo."""
     notes = [note for note in score.notes if (note.part in solo or not solo) and not score.parts[note.part].drums]
     if not notes:
-        raise ScorefollowError(
-            "There are no pitched notes to follow: choose another part, or for chords --config lead-sheet."
-        )
+        raise ScorefollowError("There are no pitched notes to follow.", cause=Cause.NOTHING_TO_FOLLOW)
     return notes
 
 

@@ -169,6 +169,11 @@ class Score:
     def __repr__(self) -> str:
         return f"<Score {self.title!r}: {len(self.parts)} parts, {len(self.bars)} bars, {len(self.notes)} notes>"
 
+    @property
+    def start(self) -> float:
+        """The quarter of the first bar, which is not 0 in a later movement."""
+        return self.bars[0].quarter
+
     @cached_property
     def length(self) -> float:
         """Quarters from the start to the end of the last note, or of the last bar if there are chords."""

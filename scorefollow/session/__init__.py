@@ -1,1 +1,1 @@
-"""The running session: threads, wall clocks, and the wiring of inputs to outputs."""
+"""A run, with its threads, devices and recordings, and the library's functions."""

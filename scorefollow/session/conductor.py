@@ -13,21 +13,21 @@ from scorefollow.io.devices.native import precise_waits
 from scorefollow.perform.performer import Message, Performer
 
 Sink = Callable[[float, Message], None]  # takes the time and the message
-Desk = tuple[Performer, Sink]
+Seat = tuple[Performer, Sink]
 _LONGEST_SLEEP_SECONDS = 0.1  # the input's clock may be set anew in the meantime
 
 
 class Conductor:
     """For a file run: time is whatever the latest event says."""
 
-    def __init__(self, desks: Sequence[Desk]) -> None:
-        self._desks = desks
+    def __init__(self, seats: Sequence[Seat]) -> None:
+        self._seats = seats
         self._now = 0.0
 
     def write(self, events: list[Event]) -> None:
         for event in events:
             self._catch_up(event.time)
-            for performer, _ in self._desks:
+            for performer, _ in self._seats:
                 performer.hear(event)
         self._catch_up(self._now)
 
@@ -38,7 +38,7 @@ class Conductor:
     def silence(self) -> None:
         """Stop every performer, even if another fails. They start again with the next events."""
         failures = []
-        for performer, sink in self._desks:
+        for performer, sink in self._seats:
             try:
                 for message in performer.stop():
                     sink(self._now, message)
@@ -56,11 +56,11 @@ class Conductor:
         self.silence()
 
     def _due(self) -> float:
-        return min((performer.due() for performer, _ in self._desks), default=math.inf)
+        return min((performer.due() for performer, _ in self._seats), default=math.inf)
 
     def _play(self, now: float) -> None:
         self._now = max(self._now, now)
-        for performer, sink in self._desks:
+        for performer, sink in self._seats:
             if performer.due() <= self._now:
                 for message in performer.play(self._now):
                     sink(self._now, message)
@@ -77,8 +77,8 @@ class LiveConductor(Conductor):
     While that thread sleeps, they hear events on the caller's, since to wake it for every frame costs more.
     """
 
-    def __init__(self, desks: Sequence[Desk], clock: Callable[[], float]) -> None:
-        super().__init__(desks)
+    def __init__(self, seats: Sequence[Seat], clock: Callable[[], float]) -> None:
+        super().__init__(seats)
         self._clock = clock
         self._inbox: deque[Callable[[], None] | None] = deque()
         self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -118,7 +118,7 @@ class LiveConductor(Conductor):
 
     def _hear(self, events: list[Event]) -> None:
         for event in events:
-            for performer, _ in self._desks:
+            for performer, _ in self._seats:
                 performer.hear(event)
 
     def _run(self) -> None:

@@ -1,15 +1,17 @@
 """The demo: a minuet, and a synthesized performance of it whose onset times are known."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from scorefollow.audio.synth.synth import render
+from scorefollow.audio.synth.synth import open_audible, render
 from scorefollow.audio.synth.wavetable import WavetableSynth
 from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import Notice, ScorefollowError
+from scorefollow.io.devices.playback import Sound
 from scorefollow.io.devices.speakers import Speakers
 from scorefollow.io.source import Block, Source
 from scorefollow.score.musicxml.reader import read_musicxml
@@ -90,9 +92,16 @@ class DemoTake(Source):
     name, rate = "the demo", RATE
 
     def __init__(
-        self, performance: Performance, messages: list[tuple[float, bytes]], speakers: Speakers | None
+        self, performance: Performance, messages: Sequence[tuple[float, bytes]] = (), speakers: str | None = None
     ) -> None:
-        self._samples, self._messages, self._speakers = performance.samples, messages[::-1], speakers
+        """With `messages` it is played aloud. If it cannot be, `notice` says why."""
+        self._samples, self._messages = performance.samples, [*reversed(messages)]
+        self._speakers: Speakers | None = None
+        self.notice: Notice | None = None
+        try:
+            self._speakers = Speakers(speakers, Sound(open_audible, None)) if messages else None
+        except ScorefollowError as error:
+            self.notice = Notice(f"The demo is silent. {error}")
 
     def blocks(self) -> Iterator[Block]:
         for at in range(0, len(self._samples), _BLOCK):

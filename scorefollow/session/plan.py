@@ -1,88 +1,141 @@
-"""A request, checked and resolved against its score. No device or port is opened yet."""
+"""All that was asked for, checked once and resolved against its score. Nothing is opened or written here."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any, Protocol
 
 from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.events import Event
 from scorefollow.base.settings import Settings
 from scorefollow.base.storage import check_outputs
 from scorefollow.follow.prepare.places import Span, as_marked, loop_span
-from scorefollow.io.files.take_file import MIDI_SUFFIXES
+from scorefollow.io.files.rendering import MIDI_SUFFIXES
+from scorefollow.io.source import Source
 from scorefollow.score.load import load_score
-from scorefollow.score.parts import accompanying, choose_parts
+from scorefollow.score.parts import Wanted, accompanying, choose_parts
 from scorefollow.score.score import Score
 from scorefollow.score.selection import select, settings_for
-from scorefollow.session.request import Request
 
 
-@dataclass(frozen=True)
+class Listener(Protocol):
+    """Is given the events on the follower's thread, and must not block."""
+
+    def write(self, events: list[Event], /) -> None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    """With nothing named, it is the default microphone."""
+
+    recording: Path | None = None
+    raw: str | None = None
+    midi_in: str | None = None
+    device: str | None = None
+    channel: int | None = None
+    buffer: float | None = None  # milliseconds, of the microphone and the loudspeaker
+    realtime: bool = False
+    source: Source | None = None  # an input that is open already, and becomes the run's to close
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    speakers: str | None = None
+    midi_out: str | None = None
+    osc: Sequence[str] = ()
+    sync: str | None = None
+    daw: str | None = None
+    daw_address: str | None = None
+    cues: str | None = None
+    remote: str | None = None
+    log: str | None = None
+    record: Path | None = None
+    accompaniment_out: Path | None = None
+    overwrite: bool = False
+    takes: Path | None = None  # the folder for those that the command "record" makes
+    listeners: Sequence[Listener] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Plan:
-    request: Request
-    score: Score  # with the settings' cuts and waits
+    score: Score  # the chosen movement, with the settings' cuts and waits
+    music: Hashable  # is equal in plans whose quarters mean the same places
+    movement: int | None  # its number, if one was chosen
     settings: Settings
     solo: frozenset[int]  # the parts that are followed; empty for all
     accompanying: frozenset[int]  # and those that are played
+    start: int | str | None  # as `Score.quarter_at` takes it
     home: float  # the quarter at which the player is awaited
-    loop: Span | None = None
-
-    @property
-    def tapped(self) -> bool:
-        """Whether the player taps the tempo."""
-        return _is_tap(self.request.following.tempo)
-
-
-def make_plan(request: Request) -> Plan:
-    _check(request)
-    piece, following = request.piece, request.following
-    score = piece.score if isinstance(piece.score, Score) else load_score(piece.score, song=piece.song)
-    score = select(score, piece.movement, following.solo, request.accompaniment.mute)
-    settings, solo = _settings(request, score), choose_parts(score, following.solo)
-    score, settings = as_marked(score, settings), replace(settings, cuts=())
-    home = 0.0 if following.start is None else score.quarter_at(following.start)
-    loop = None if following.loop is None else loop_span(score, following.loop, home)
-    if loop and home >= loop.end:
-        raise ScorefollowError(f"--start {following.start} is past the loop {following.loop}. Leave one of them out.")
-    home = loop.start if loop and following.start is None else home
-    others = accompanying(score, solo, choose_parts(score, request.accompaniment.mute))
-    if request.accompaniment.backing and all(score.parts[n.part].drums for n in score.notes if n.part in others):
-        raise ScorefollowError("--backing needs pitched notes to be aligned to, and --solo and --mute leave none.")
-    return Plan(request, score, settings, solo, others, home, loop)
+    loop: Span | None
+    tapped: bool  # the player taps the tempo
+    input: Input
+    outputs: Outputs
+    backing: Path | None = None  # a recording of the accompaniment
+    count_in: int | None = None
+    faster: float = 0.0  # percent, each time round the loop
+    keep_listening: bool = False  # after the last note
+    auto_start: bool = True  # a count-in or a loop does not wait for the command "start"
+    stand_ins: bool = False  # a device that cannot be opened is replaced or done without, and is no error
 
 
-def _is_tap(tempo: float | str | None) -> bool:
-    return str(tempo).strip().lower() == "tap"
-
-
-def _check(request: Request) -> None:
-    following, played, outputs = request.following, request.accompaniment, request.outputs
-    accompanied = played.mute or played.backing or played.speakers or played.accompaniment_out
-    if (accompanied or played.count_in is not None) and following.solo is None:
+def make_plan(
+    score: Path | Score,
+    *,
+    song: str | None = None,
+    movement: int | str | None = None,
+    solo: Wanted = None,
+    mute: Wanted = None,
+    start: int | str | None = None,
+    loop: str | None = None,
+    config: Settings | str | None = None,
+    **options: Any,
+) -> Plan:
+    """Each of `options` is a field of `Input`, `Outputs`, `Settings` or `Plan`. None leaves it to its default."""
+    options = {name: value for name, value in options.items() if value is not None}
+    tapped = str(options.get("tempo")).strip().lower() == "tap" and bool(options.pop("tempo"))
+    source, outputs = Input(**_take(Input, options)), Outputs(**_take(Outputs, options))
+    backing, changes = options.get("backing"), _take(Settings, options)
+    if solo is None and (mute or backing or outputs.speakers or outputs.accompaniment_out or "count_in" in options):
         raise ScorefollowError(
             "An accompaniment needs --solo: name the parts that you play. `scorefollow parts` lists them."
         )
-    score = request.piece.score if isinstance(request.piece.score, Path) else None
-    read = [score, request.input.recording, following.config, outputs.cues, outputs.daw, following.profile]
-    read.append(played.backing)
-    if played.backing and played.accompaniment_out and played.accompaniment_out.suffix.lower() in MIDI_SUFFIXES:
-        raise ScorefollowError("What --backing plays is sound: end the name of --accompaniment-out with .wav or .flac.")
-    check_outputs([played.accompaniment_out, outputs.record], read, outputs.log, overwrite=outputs.overwrite)
-
-
-def _settings(request: Request, score: Score) -> Settings:
-    following, played = request.following, request.accompaniment
-    return settings_for(
-        score,
-        following.config,
-        soundfont=following.soundfont,
-        instruments=following.instrument,
-        profile=following.profile,
-        key=following.key,
-        tempo=None if _is_tap(following.tempo) else following.tempo,
-        tuning=following.tuning,
-        transpose=following.transpose,
-        jumps=False if following.no_jumps else None,
-        tightness=played.tightness,
-        volume=played.volume,
-        dynamics=played.dynamics,
-        latency=played.latency,
+    _check_files(source, outputs, backing, [score, config, changes.get("profile")])
+    whole = score if isinstance(score, Score) else load_score(score, song=song)
+    score = select(whole, movement, solo, mute)
+    settings = config if isinstance(config, Settings) else settings_for(score, config, **changes)
+    score, own = as_marked(score, settings), choose_parts(score, solo)
+    others = accompanying(score, own, choose_parts(score, mute))
+    if backing and all(score.parts[note.part].drums for note in score.notes if note.part in others):
+        raise ScorefollowError("A backing needs pitched notes to be aligned to, and the chosen parts leave none.")
+    home = score.start if start is None else score.quarter_at(start)
+    span = None if loop is None else loop_span(score, loop, home)
+    if span and home >= span.end:
+        raise ScorefollowError(f"--start {start} is past the loop {loop}. Leave one of them out.")
+    return Plan(
+        score=score,
+        music=(whole, score.movements, settings.cuts),
+        movement=score.movements[0].number if score.left_out else None,
+        settings=replace(settings, cuts=()),
+        solo=own,
+        accompanying=others,
+        start=start,
+        home=span.start if span and start is None else home,
+        loop=span,
+        tapped=tapped,
+        input=source,
+        outputs=outputs,
+        **options,
     )
+
+
+def _take(kind: type, options: dict[str, Any]) -> dict[str, Any]:
+    return {field.name: options.pop(field.name) for field in fields(kind) if field.name in options}
+
+
+def _check_files(source: Input, outputs: Outputs, backing: Path | None, others: list[object]) -> None:
+    if sum(named is not None for named in (source.recording, source.device, source.midi_in, source.source)) > 1:
+        raise ScorefollowError("Name one input: --input, --device or --midi-in.")
+    if backing and outputs.accompaniment_out and outputs.accompaniment_out.suffix.lower() in MIDI_SUFFIXES:
+        raise ScorefollowError("What --backing plays is sound: end the name of --accompaniment-out with .wav or .flac.")
+    read = [p for p in (source.recording, outputs.cues, outputs.daw, backing, *others) if isinstance(p, str | Path)]
+    check_outputs([outputs.accompaniment_out, outputs.record], read, outputs.log, overwrite=outputs.overwrite)

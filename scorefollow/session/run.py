@@ -1,67 +1,286 @@
-"""One piece, with its input and outputs open."""
+"""The one owner of a run's devices, threads and recordings. Plans and commands go in, and a status comes out."""
 
 import gc
+import queue
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
 
-from scorefollow.audio.echo.canceller import EchoCanceller
-from scorefollow.follow.follower import Follower
-from scorefollow.follow.prepare.model import Progress, prepare
-from scorefollow.io.compiler import compiled_together
-from scorefollow.io.devices.keyboard import KeyboardPort
-from scorefollow.io.devices.microphone import Microphone
-from scorefollow.io.files.recordings import open_recording
-from scorefollow.io.source import Paced, Source
-from scorefollow.session.idle import warn_of_idle_options
-from scorefollow.session.loop import Loop
+from scorefollow.base.compiled import Floats
+from scorefollow.base.errors import Notice, ScorefollowError
+from scorefollow.base.settings import Mix
+from scorefollow.follow.prepare.model import Progress
+from scorefollow.session.commands import Command, Status, parse_command
+from scorefollow.session.holdings import Holdings
+from scorefollow.session.listening import vanished
 from scorefollow.session.plan import Plan
-from scorefollow.session.request import Input
-from scorefollow.session.wiring import Wiring
+from scorefollow.session.setup import Setup, set_up
+from scorefollow.session.takes import Recorder
+from scorefollow.session.transport import Transport
 
+_FINISHED_SECONDS = 3.0  # of silence after the last note, before a live run ends
 _SWITCH_SECONDS = 0.0005  # the longest that the conductor waits for the GIL
+_LOOK_SECONDS = 0.05
 
 
 class Run:
-    """Whatever was opened is closed again if a later step fails."""
+    """Plays one plan at a time, on the follower's thread.
 
-    def __init__(self, plan: Plan, progress: Progress) -> None:
-        self.plan, wanted, following = plan, plan.request.input, plan.request.following
-        with ExitStack() as stack:
-            source = stack.enter_context(closing(_open_source(wanted)))
-            self.source = source = Paced(source) if wanted.realtime and not source.live else source
-            wiring = Wiring(stack, plan, source, progress)
-            warn_of_idle_options(plan, source)
-            self.model = prepare(plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard)
-            build = partial(Follower, self.model, plan.settings, source.rate, following.start, keyboard=source.keyboard)
-            hears_itself = plan.accompanying and isinstance(source, Microphone)
-            follower = compiled_together(build, *([partial(EchoCanceller, source.rate)] if hears_itself else []))
-            self.loop = Loop(follower, source, keep_listening=following.keep_listening)
-            stack.enter_context(_prompt_interpreter())
-            self.controls = wiring.connect(self.loop)
-            self._stack = stack.pop_all()
+    One thread at a time may call `prepare`, `swap`, `wait` and `close`. Any thread, or a signal handler, may call
+    the others, and read `status`, which is None until the first plan plays.
+    """
+
+    def __init__(self) -> None:
+        self.status: Status | None = None
+        self._ready: Setup | None = None
+        self._coming: Setup | None = None  # until the follower's thread has taken it up
+        self._holdings, self._taken_up = Holdings(), threading.Event()
+        self._inbox: queue.SimpleQueue[tuple[Command | Mix, float]] = queue.SimpleQueue()
+        self._thread: threading.Thread | None = None
+        self._failure: BaseException | None = None
+        self._stopping, self._interval = False, sys.getswitchinterval()
+        # The rest is the follower's thread's.
+        self._transport: Transport | None = None
+        self._recorder = Recorder()
+        self._heard = self._absent = False
+        self._unfinished_at = 0.0
+
+    @property
+    def running(self) -> bool:
+        return bool(self._thread and self._thread.is_alive())
+
+    @property
+    def lacks_device(self) -> bool:
+        return self._holdings.incomplete
+
+    def could_have_device(self) -> bool:
+        """Whether one that it lacks can now be opened. This takes a while."""
+        return self._holdings.could_complete()
+
+    def prepare(self, plan: Plan, progress: Progress = lambda _: None, *, retry: bool = False) -> Setup:
+        """Make a plan ready beside the one that plays, which a failure leaves as it is. No file is written.
+
+        With `retry`, devices that were missing are tried again.
+        """
+        self._discard()
+        if not self.running:
+            self._holdings.release()  # its input is spent
+        holdings = Holdings(self._holdings, retry=retry)
+        try:
+            self._ready = set_up(plan, holdings, progress, self.obey)
+        except BaseException:
+            holdings.release(kept_by=self._holdings)
+            raise
+        return self._ready
+
+    def swap(self) -> None:
+        """Play the prepared plan. If it is of the same music, the bar, the loop, the mix and a take go on."""
+        if not (setup := self._ready):
+            raise ScorefollowError("There is nothing to follow: prepare a plan first.")
+        setup.files.begin()
+        before, old, self._holdings, self._ready = self.status, self._holdings, setup.holdings, None
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        self._taken_up.clear()
+        self._coming = setup
+        while self._coming or not self._taken_up.is_set():
+            if self._coming and not self.running:
+                self._taken_up.clear()
+                self._thread, self._stopping = (
+                    threading.Thread(target=self._follow, name="follower", daemon=True),
+                    False,
+                )
+                self._thread.start()
+            self._taken_up.wait(_LOOK_SECONDS)
+        old.release(kept_by=setup.holdings)
+        if not (before and before.plan.music == setup.plan.music):
+            _settle_garbage(collect=before is not None)
+
+    def send(self, command: Command | Mix) -> None:
+        """It is carried out between two blocks of input. A `Mix` sets all the dials at once."""
+        transport = self._transport
+        self._inbox.put((command, transport.setup.listening.clock.now() if transport else 0.0))
+
+    def obey(self, address: str, arguments: Sequence[object] = ()) -> None:
+        """A command as the remote sends it."""
+        if command := parse_command(address, arguments):
+            self.send(command)
+
+    def stop(self) -> None:
+        """Ask the run to end after the block in hand."""
+        self._stopping = True
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Whether the run has ended by then, with its files complete. What went wrong in it is raised here, once."""
+        if self._thread:
+            self._thread.join(seconds)
+        if self.running:
+            return False
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
+        return True
 
     def close(self) -> None:
-        """Release every note, stop the transports and complete the files."""
-        self._stack.close()
+        """End the run, begun or not, and close its devices."""
+        self.stop()
+        with ExitStack() as stack:
+            stack.callback(sys.setswitchinterval, self._interval)
+            stack.callback(gc.unfreeze)
+            stack.callback(self._holdings.release)
+            stack.callback(self._discard)
+            self.wait()
+
+    def _discard(self) -> None:
+        ready, self._ready = self._ready, None
+        if ready:
+            ready.holdings.release(kept_by=self._holdings)
+
+    def _follow(self) -> None:
+        transport = None
+        try:
+            try:
+                transport = self._take_up(None)
+                while self._step(transport):
+                    if self._coming:
+                        transport = self._take_up(transport)
+            finally:
+                self._end(sys.exception() is not None)
+        except BaseException as failure:
+            self._failure = failure
+        finally:
+            self._publish(running=False)
+            self._taken_up.set()
+
+    def _take_up(self, playing: Transport | None) -> Transport:
+        """The one before falls silent first, so that its last messages cannot cut off the next one's notes."""
+        setup, before, self._coming = self._coming, self._transport, None
+        assert setup
+        alone = bool(playing and playing.setup.accompanist and playing.setup.accompanist.alone)
+        if playing:
+            playing.close()
+            playing.setup.files.end(failed=False)
+        if setup.speakers and setup.sound:
+            setup.speakers.use(setup.sound)
+        same_input = before and before.setup.listening is setup.listening
+        if before and same_input:
+            setup.follower.take_over(before.setup.follower)
+        self._transport = transport = Transport(setup)
+        same_music = before and before.setup.plan.music == setup.plan.music
+        if before and same_music:
+            transport.go_on_from(before, alone=alone)
+        self._recorder.go_on(setup, same_music=bool(same_music), same_input=bool(same_input))
+        self._unfinished_at = setup.listening.seconds
+        self._publish()
+        self._taken_up.set()
+        return transport
+
+    def _step(self, transport: Transport) -> bool:
+        """One block. Returns whether the run goes on."""
+        block = transport.setup.listening.read()
+        while not self._inbox.empty():
+            self._carry_out(transport, *self._inbox.get())
+        if self._stopping:
+            return False
+        if block is None:
+            self._play_out(transport)
+            return False
+        if len(block.samples):
+            self._hear(transport, *block)
+        self._publish()
+        return True
+
+    def _carry_out(self, transport: Transport, command: Command | Mix, sent_at: float) -> None:
+        try:
+            if isinstance(command, Mix):
+                transport.set_mix(command)
+            elif command == ("record", (1,)):
+                self._recorder.begin(transport.setup)
+                transport.obey(Command("listen"), sent_at)
+            elif command.name == "record":
+                self._recorder.end()
+            else:
+                transport.obey(command, sent_at)
+        except ScorefollowError as error:
+            transport.setup.listening.tell(error.notice)
+
+    def _hear(self, transport: Transport, samples: Floats, arrived: float) -> None:
+        setup = transport.setup
+        source = setup.listening.source
+        if self._absent and not source.absent and setup.port:
+            threading.Thread(target=setup.port.reopen, name="reopen", daemon=True).start()
+        self._absent = source.absent
+        setup.files.record(samples)
+        self._recorder.write(samples)
+        for events, now in transport.follow(samples, arrived):
+            for listener in setup.listeners:
+                listener.write(events)
+            self._recorder.trace(events, looping=transport.loop is not None)
+            self._heard |= now.state != "waiting"
+            if now.state != "finished" or source.absent or transport.playing:
+                self._unfinished_at = now.time
+            elif source.live and not setup.plan.keep_listening and now.time - self._unfinished_at > _FINISHED_SECONDS:
+                self.stop()
+
+    def _play_out(self, transport: Transport) -> None:
+        """A recording that ends with the soloist's last note still gets its postlude."""
+        listening, now = transport.setup.listening, transport.position
+        name, live = listening.source.name, listening.source.live
+        if now and now.quarter >= transport.setup.follower.model.timeline.onset_quarter[-1]:
+            if not live:
+                transport.play_out()
+            while live and transport.playing and not self._stopping:
+                time.sleep(_LOOK_SECONDS)
+        if not self._heard and listening.silent:
+            raise ScorefollowError(f"{name} is silent. Check the microphone and the channel, and record again.")
+        if not self._heard:
+            listening.tell(Notice(f"The score's music was not heard in {name}. Is it the right recording?"))
+
+    def _end(self, failed: bool) -> None:
+        with ExitStack() as stack:
+            stack.callback(self._recorder.close)
+            if transport := self._transport:
+                stack.callback(transport.setup.files.end, failed=failed)
+                transport.close()
+
+    def _publish(self, *, running: bool = True) -> None:
+        if not (transport := self._transport):
+            return
+        setup, recorder = transport.setup, self._recorder
+        listening, speakers, accompanist = setup.listening, setup.speakers, setup.accompanist
+        recorder.check()
+        faults = (
+            vanished(f"The loudspeaker {speakers.name}") if speakers and speakers.absent else None,
+            setup.port.notice if setup.port else None,
+            accompanist.notice if accompanist else None,
+            recorder.notice,
+        )
+        self.status = Status(
+            plan=setup.plan,
+            model=setup.follower.model,
+            running=running,
+            seconds=listening.seconds,
+            position=transport.position,
+            waiting_at=transport.waiting_at,
+            listening=transport.listening,
+            playing=transport.playing,
+            loop=transport.loop,
+            faster=transport.faster,
+            mix=transport.mix,
+            level_db=listening.level_db,
+            no_signal=listening.no_signal,
+            overruns=listening.source.overruns,
+            recording=recorder.seconds,
+            takes_ended=recorder.ended,
+            last_take=recorder.last_name,
+            notices=(*setup.notices, *listening.notices, *setup.files.notices, *filter(None, faults)),
+        )
 
 
-def _open_source(wanted: Input) -> Source:
-    if wanted.source:
-        return wanted.source
-    if wanted.recording:
-        return open_recording(wanted.recording, wanted.channel, wanted.raw)
-    return KeyboardPort(wanted.midi_in) if wanted.midi_in else Microphone(wanted.device, wanted.channel, wanted.buffer)
-
-
-@contextmanager
-def _prompt_interpreter() -> Iterator[None]:
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # a full collection of Numba's objects would take tens of milliseconds
-    try:
-        yield
-    finally:
+def _settle_garbage(*, collect: bool) -> None:
+    """A full collection takes a tenth of a second, so it is done between pieces, and what it leaves is set aside."""
+    if collect:
         gc.unfreeze()
-        sys.setswitchinterval(interval)
+        gc.collect()
+    gc.freeze()

@@ -6,7 +6,7 @@ from typing import Any
 from scorefollow.follow.prepare.opening import beat_quarters
 from scorefollow.score.chords import class_name, note_class
 from scorefollow.score.harmony import parse_key
-from scorefollow.session.run import Run
+from scorefollow.session.commands import Status
 
 _FIFTHS = ("Gb", "Db", "Ab", "Eb", "Bb", "F", "C", "G", "D", "A", "E", "B", "F#", "C#", "G#", "D#", "A#")
 _KEYS = _FIFTHS[:12]  # the usual name of each major key
@@ -36,28 +36,28 @@ def key_name(key: tuple[int, bool], semitones: int) -> str:
     return transposed(class_name(key[0]), semitones, key) + " minor" * key[1]
 
 
-def own_parts(run: Run) -> tuple[int, ...]:
+def own_parts(status: Status) -> tuple[int, ...]:
     """The printed parts that the player plays; none if that is all. One hand is read from both staves."""
-    parts = run.plan.score.parts
-    own = {index if (whole := parts[index].whole) is None else whole for index in run.plan.solo}
+    parts = status.plan.score.parts
+    own = {index if (whole := parts[index].whole) is None else whole for index in status.plan.solo}
     return tuple(sorted(own)) if len(own) < sum(part.whole is None for part in parts) else ()
 
 
-def shown_key(run: Run) -> int:
+def shown_key(status: Status) -> int:
     """Semitones above the written key, within half an octave. A sheet's capo stays on, and supplies its share."""
-    settings, chart = run.plan.settings, run.model.chart
+    settings, chart = status.plan.settings, status.model.chart
     semitones = settings.transpose or 0
     if chart and (key := parse_key(settings.key)):
         semitones = key[0] + 3 * key[1] - chart.key[0] - 3 * chart.key[1]
     if settings.transpose is not None or (chart and settings.key):
-        semitones -= run.plan.score.capo
+        semitones -= status.plan.score.capo
     within = (semitones + 6) % 12 - 6
     return semitones if abs(semitones) == 6 else within
 
 
-def describe(run: Run) -> dict[str, Any]:
+def describe(status: Status) -> dict[str, Any]:
     """Bars and notes are in the order played, and each names the printed one that shows it."""
-    score, solo, own = run.plan.score, run.plan.solo, own_parts(run)
+    score, solo, own = status.plan.score, status.plan.solo, own_parts(status)
     notes = [
         [
             note.quarter,
@@ -73,28 +73,28 @@ def describe(run: Run) -> dict[str, Any]:
     split = {part.whole for part in score.parts}
     accompanying = [
         [index + 1, score.parts[index].name + " right" * (index in split)]
-        for index in sorted(run.plan.accompanying)
+        for index in sorted(status.plan.accompanying)
         if score.parts[index].twin is None
     ]
     return {
         "title": score.title,
         "movement": (score.movements[0].title or f"Movement {score.movements[0].number}") if score.left_out else "",
         "kind": "song" if score.song_lines else "engraved" if score.musicxml and notes else "plain",
-        "chart": bool(run.model.chart),
+        "chart": bool(status.model.chart),
         "lines": score.song_lines,
         "capo": score.capo,
-        "bars": _bars(run),
+        "bars": _bars(status),
         "notes": notes,
-        "semitones": shown_key(run),
+        "semitones": shown_key(status),
         "staves": sum(staves),
         "ownStaves": sum(staves[index] for index in own),
         "accompanying": accompanying,
-        "recorded": run.plan.request.accompaniment.backing is not None,  # so its parts have no dials
+        "recorded": status.plan.backing is not None,  # so its parts have no dials
     }
 
 
-def _bars(run: Run) -> list[dict[str, Any]]:
-    score, chart, semitones = run.plan.score, run.model.chart, shown_key(run)
+def _bars(status: Status) -> list[dict[str, Any]]:
+    score, chart, semitones = status.plan.score, status.model.chart, shown_key(status)
     ends = [*(bar.quarter for bar in score.bars[1:]), max(score.length, score.bars[-1].quarter + 0.25)]
     bars: list[dict[str, Any]] = [
         {
@@ -116,27 +116,21 @@ def _bars(run: Run) -> list[dict[str, Any]]:
     return bars
 
 
-def status(run: Run) -> dict[str, Any]:
+def state(status: Status) -> dict[str, Any]:
     """`quarter` is the player's place, and `accompaniment` that of the accompanist while it plays."""
-    loop, controls = run.loop, run.controls
-    now, health, accompanist = loop.position, loop.health, controls.accompanist
-    state = "no signal" if health.no_signal else "stopped" if not loop.listening else now.state if now else "waiting"
+    now, mix = status.position, status.mix
+    word = "no signal" if status.no_signal else "stopped" if not status.listening else now.state if now else "waiting"
     result: dict[str, Any] = {
-        "state": state,
-        "level": max(health.level_db, _QUIETEST_DB),
-        "quarter": controls.waiting_at,
-        "loop": controls.looped,
+        "state": word,
+        "level": max(status.level_db, _QUIETEST_DB),
+        "quarter": status.waiting_at,
+        "loop": status.loop,
     }
     if now and now.state != "waiting":
         result |= {"quarter": now.quarter, "tempo": now.tempo, "confidence": now.confidence, "chorus": now.chorus}
     if now and now.accompaniment is not None:
         result |= {"accompaniment": now.accompaniment, "countIn": now.count_in}
-    if accompanist:
-        hands = accompanist.hands
-        result |= {
-            "volume": hands.volume,
-            "tightness": accompanist.pulse.tightness,
-            "balance": {part + 1: level for part, level in hands.balance.copy().items()},
-            "muted": [part + 1 for part in hands.muted],
-        }
+    if status.plan.accompanying:
+        result |= {"volume": mix.volume, "tightness": mix.tightness, "muted": mix.muted, "faster": status.faster}
+        result |= {"balance": dict(enumerate(mix.balance, 1))}
     return result

@@ -8,6 +8,7 @@ import os
 import sys
 from xml.etree import ElementTree
 
+from scorefollow.io.worker import end_with_parent
 from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.repairs import repair
 from scorefollow.web.edition import Edition, edit
@@ -50,6 +51,7 @@ def engrave(data: bytes, edition: Edition) -> list[str]:
 
 
 if __name__ == "__main__":
+    end_with_parent(int(sys.argv[1]), float(sys.argv[2]))
     if hasattr(os, "nice"):
         os.nice(10)
     wanted = Edition(*json.loads(sys.stdin.buffer.readline()))

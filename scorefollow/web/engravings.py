@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import os
 from subprocess import DEVNULL, PIPE
 
 from scorefollow.io.worker import child_command, child_environment
@@ -53,14 +54,12 @@ class Engravings:
 
     async def _engrave(self, musicxml: bytes, edition: Edition) -> bytes:
         async with self._turn:
-            command, wish = child_command("scorefollow.web.engraver"), json.dumps(edition).encode() + b"\n"
+            command = child_command("scorefollow.web.engraver", str(os.getpid()), str(_PATIENCE_SECONDS))
             child = await asyncio.create_subprocess_exec(
                 *command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=child_environment()
             )
             try:
-                pages, _ = await asyncio.wait_for(child.communicate(wish + musicxml), _PATIENCE_SECONDS)
-            except TimeoutError:
-                return NOTHING
+                pages, _ = await child.communicate(json.dumps(edition).encode() + b"\n" + musicxml)
             finally:
                 with contextlib.suppress(ProcessLookupError):
                     child.kill()

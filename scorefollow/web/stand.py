@@ -1,18 +1,17 @@
-"""The music stand's routes. They only read the session's latest state, so no browser can keep the follower waiting."""
+"""The music stand's routes. They only read the latest status, so no browser can keep the follower waiting."""
 
 import asyncio
 import contextlib
+import hashlib
 import json
-import secrets
+import traceback
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
 
-from scorefollow.follow.prepare.places import Span, bar_end
-from scorefollow.session.run import Run
-from scorefollow.session.session import Session
-from scorefollow.web.content import describe, own_parts, shown_key, status
+from scorefollow.session.commands import Command, Status, parse_command
+from scorefollow.web.content import describe, own_parts, shown_key, state
 from scorefollow.web.engravings import Engravings, edition_of
 from scorefollow.web.server import Route, Server
 
@@ -20,12 +19,22 @@ _FRAME_SECONDS = 1 / 30
 _USUAL_WIDTH = 2300  # of an engraved page, in tenths of a millimetre
 
 
-class _Shown:
-    """What the page is told of one run. A page that meets another `name` loads the score again."""
+class Host(Protocol):
+    """A run, or the practice room round one."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.name = run, secrets.token_hex(4)
-        self.description = json.dumps({"run": self.name, "score": describe(run)}).encode()
+    @property
+    def status(self) -> Status | None: ...
+
+    def send(self, command: Command, /) -> None: ...
+
+
+class _Shown:
+    """What the page is told of one plan. A page that meets another `name` loads the score again."""
+
+    def __init__(self, status: Status) -> None:
+        self.status, score = status, json.dumps(describe(status))
+        self.name = hashlib.sha256(score.encode() + status.plan.score.musicxml).hexdigest()[:8]
+        self.description = f'{{"run": "{self.name}", "score": {score}}}'.encode()
 
 
 class Stand:
@@ -33,12 +42,12 @@ class Stand:
 
     def __init__(
         self,
-        session: Session,
+        host: Host,
         server: Server,
         routes: Iterable[Route] = (),
         news: Callable[[], dict[str, Any]] = dict,
     ) -> None:
-        self._session, self._server, self._news, self.address = session, server, news, server.address
+        self._host, self._server, self._news, self.address = host, server, news, server.address
         self._shown: _Shown | None = None
         self._engravings = Engravings()
         self._show()
@@ -49,8 +58,8 @@ class Stand:
         self._server.close()
 
     def _show(self) -> _Shown | None:
-        if (run := self._session.run) and not (self._shown and run is self._shown.run):
-            self._shown = _Shown(run)
+        if (status := self._host.status) and not (self._shown and status.plan is self._shown.status.plan):
+            self._shown = _Shown(status)
         return self._shown
 
     def _need_piece(self) -> _Shown:
@@ -62,15 +71,15 @@ class Stand:
         return web.json_response(body=self._need_piece().description)
 
     async def _pages(self, request: web.Request) -> web.Response:
-        run, asked = self._need_piece().run, request.query
+        status, asked = self._need_piece().status, request.query
         width = asked.get("width", "")[:5]
         edition = edition_of(
-            run.plan.score,
+            status.plan.score,
             int(width) if width.isdecimal() else _USUAL_WIDTH,
-            own_parts(run) if asked.get("own") == "true" else (),
-            shown_key(run) if asked.get("transposed") == "true" else 0,
+            own_parts(status) if asked.get("own") == "true" else (),
+            shown_key(status) if asked.get("transposed") == "true" else 0,
         )
-        if (pages := await self._engravings.pages(run.plan.score.musicxml, edition)) is None:
+        if (pages := await self._engravings.pages(status.plan.score.musicxml, edition)) is None:
             raise web.HTTPServiceUnavailable(text="Other pages were asked for meanwhile.")
         return web.json_response(body=pages)
 
@@ -80,33 +89,37 @@ class Stand:
         sender = asyncio.create_task(self._send(client))
         try:
             async for message in client:
-                if message.type == WSMsgType.TEXT and (run := self._session.run):
-                    _obey(run, message.data)
+                if message.type == WSMsgType.TEXT and (command := _command(message.data)):
+                    self._host.send(command)
         finally:
             sender.cancel()
         return client
 
     async def _send(self, client: web.WebSocketResponse) -> None:
-        """A browser that does not read stalls only this task, and then gets the newest state."""
-        with contextlib.suppress(ConnectionError):
+        """A browser that does not read stalls only this task. After a fault the page says so, and connects again."""
+        try:
             while not self._server.closing.is_set():
-                await client.send_json(self._state())
+                await client.send_str(json.dumps(self._state(), allow_nan=False))
                 await asyncio.sleep(_FRAME_SECONDS)
-            await client.close()
+        except ConnectionError:
+            pass
+        except Exception:
+            traceback.print_exc()
+        await client.close()
 
     def _state(self) -> dict[str, Any]:
-        shown = self._show()
-        return (status(shown.run) | {"run": shown.name} if shown else {"state": "empty"}) | self._news()
+        status, shown = self._host.status, self._show()
+        return (state(status) | {"run": shown.name} if status and shown else {"state": "empty"}) | self._news()
 
 
-def _obey(run: Run, text: str) -> None:
-    """A command is ["name", numbers...]: those of the OSC remote, and two with indices into the bars as played."""
-    score = run.plan.score
+def _command(text: str) -> Command | None:
+    """It is ["name", numbers...]."""
     with contextlib.suppress(ValueError, RecursionError):
         match json.loads(text):
-            case ["bar", int(index)] if 0 <= index < len(score.bars):
-                run.controls.go_to(score.bars[index].quarter)
-            case ["bars", int(first), int(last)] if 0 <= first <= last < len(score.bars):
-                run.controls.set_loop(Span(score.bars[first].quarter, bar_end(score, last)))
+            case ["bar", int(index)]:
+                return Command("bar", (index,))
+            case ["bars", int(first), int(last)]:
+                return Command("bars", (first, last))
             case [str(name), *arguments]:
-                run.controls.obey(name, arguments)
+                return parse_command(name, arguments)
+    return None

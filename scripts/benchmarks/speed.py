@@ -131,17 +131,11 @@ def hour_long(case: Path, path: Path) -> Path:
     return path
 
 
-def compile_seconds(cores: set[int], cache: Path) -> float:
-    """What the demo takes longer the first time. Later runs use these cores and this cache."""
-    os.sched_setaffinity(0, cores)
-    os.environ["NUMBA_CACHE_DIR"] = str(cache)
-    return run("demo")[0] - run("demo")[0]
-
-
 def first_run(scratch: Path) -> None:
-    cores = os.sched_getaffinity(0)
-    alone, shared = compile_seconds({min(cores)}, scratch / "alone"), compile_seconds(cores, scratch / "shared")
-    print(f"Compiling: {shared:.1f} s on {len(cores)} cores, {alone:.1f} s on one, ratio 1:{alone / shared:.1f}")
+    """What the demo takes longer the first time. Later runs use this cache."""
+    os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+    first, second = run("demo")[0], run("demo")[0]
+    print(f"Compiling: {first - second:.1f} s, ratio of the first run to the next {first / second:.1f}")
 
 
 def memory(shared: Path, scratch: Path) -> None:

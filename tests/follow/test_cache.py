@@ -1,12 +1,17 @@
 import os
 import subprocess
+import sys
+from pathlib import Path
 
+import helpers
+import numba
 import numpy as np
 import pytest
-from helpers import COMMAND, make_score
+from helpers import COMMAND, make_score, play, spliced, tune
 
 from scorefollow import ScorefollowError, load_settings
 from scorefollow.audio.synth import synth
+from scorefollow.base.compiled import compiling
 from scorefollow.follow.prepare import cache
 from scorefollow.follow.prepare.model import prepare
 
@@ -63,3 +68,49 @@ def test_the_run_that_compiles_gives_the_same_events_as_later_ones(files, tmp_pa
     first, second = (subprocess.run(words, env=fresh, capture_output=True, check=True).stdout for _ in range(2))
     assert first.count(b"\n") > 600
     assert first == second
+
+
+MUSIC = """
+import sys
+import numpy as np
+from numba.extending import is_jitted
+from helpers import CHART, play, spliced, tune
+from scorefollow import build_follower, build_player
+from scorefollow.audio.echo.canceller import EchoCanceller
+from scorefollow.score.charts.typed import read_chart
+from scorefollow.session.demo import RATE
+
+def loaded():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("scorefollow.")]
+    kernels = [found for module in modules for found in vars(module).values() if is_jitted(found)]
+    return {(kernel.py_func.__name__, types) for kernel in kernels for types in kernel.signatures}
+
+samples, kind = np.load(sys.argv[1]), sys.argv[2]
+score = read_chart(CHART, "chart") if kind == "lead-sheet" else tune()
+follower = build_follower(score, RATE, settings=kind, solo=None if kind == "lead-sheet" else "1")
+player, follower.echo = build_player(follower), EchoCanceller(RATE)
+before = loaded()
+for block in samples[: len(samples) // 441 * 441].reshape(-1, 441):
+    follower.echo.play(np.column_stack([block, block[::-1]]))
+    player.process(follower.process(block))
+print(len(before), *(name for name, _ in loaded() - before))
+"""
+
+
+@pytest.mark.parametrize("preset", ["default", "rvc4", "note-pairs", "lead-sheet"])
+def test_no_kernel_is_compiled_or_loaded_once_the_music_has_begun(tmp_path, preset):
+    """In a process of its own, since any other test would have loaded them."""
+    np.save(tmp_path / "take.npy", spliced(play(tune()), (0, 12), (36, 60)).samples.astype(np.float32))
+    words, support = [sys.executable, "-c", MUSIC, tmp_path / "take.npy", preset], Path(helpers.__file__).parent
+    done = subprocess.run(words, env=os.environ | {"PYTHONPATH": str(support)}, capture_output=True, text=True)
+    before, *late = done.stdout.split() or [done.stderr]
+    assert (int(before) > 3, late) == (True, [])
+
+
+def test_compiling_is_reported_and_can_be_broken_off():
+    shares = []
+    with compiling(shares.append):
+        assert numba.njit(lambda: 7)() == 7
+    assert len(shares) == 1
+    with compiling(sys.exit), pytest.raises(SystemExit):
+        numba.njit(lambda: 7)()

@@ -1,6 +1,5 @@
 """The default follower against what players and rooms do. The audio is synthesized unless a test says otherwise."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,6 @@ import pytest
 import soundfile
 import soxr
 from helpers import CHART, live, make_score, of, play, spliced, truth, tune
-from numba.core.dispatcher import Dispatcher
 
 from scorefollow import build_follower, load_score, load_settings
 from scorefollow.session.demo import RATE, Performance
@@ -144,17 +142,6 @@ def test_a_pause_is_reported():
     assert [state for state, before in zip(states, [None, *states], strict=False) if state != before] == [
         "waiting", "following", "paused", "following",
     ]  # fmt: skip
-
-
-def test_no_kernel_is_compiled_once_the_music_has_begun():
-    def compiled():
-        modules = [module for name, module in sys.modules.items() if name.startswith("scorefollow.")]
-        return sum(len(f.signatures) for m in modules for f in vars(m).values() if isinstance(f, Dispatcher))
-
-    samples = spliced(play(tune()), (0, 12), (36, 60)).samples
-    follower, before = build_follower(tune(), RATE), compiled()
-    follower.process(samples)
-    assert compiled() == before
 
 
 def real(shared, name, score=None):

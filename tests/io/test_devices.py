@@ -96,7 +96,8 @@ def test_the_loudspeaker_and_its_tap_get_the_synthesizer_and_the_test_sound(flui
     tap, out = Tap(), np.zeros((blocks, count, channels), np.float32)
     tap.unlink()
     mixer = playback.Mixer(played, rate, count, channels, tap)
-    mixer.inbox += [midi.note_on(0, 60, 90), playback.PROBE]
+    mixer.send(midi.note_on(0, 60, 90))
+    mixer.send(playback.Probe())
     for block in out:
         mixer(block.data.cast("B"), count)
     expected.render_stereo(count)

@@ -11,12 +11,13 @@ from helpers import make_score, read_log, spliced, stuck_notes, tune, write_midi
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorefollow import Position, build_follower, build_player, load_settings
+from scorefollow import Position, Settings, build_follower, build_player
 from scorefollow.audio.synth.wavetable import WavetableSynth
 from scorefollow.base import midi
 from scorefollow.cli import main
 from scorefollow.follow.model.states import build_timeline
 from scorefollow.perform.accompanist.accompanist import Accompanist
+from scorefollow.perform.accompanist.material import written_material
 from scorefollow.score.score import Control
 from scorefollow.session.conductor import Conductor
 from scorefollow.session.demo import RATE
@@ -103,7 +104,14 @@ def test_whatever_the_follower_says_no_key_or_pedal_stays_down(moves):
     score = replace(tune(), controls=tuple(Control(q / 2, 1, 64, 127 * (q % 4 > 0)) for q in range(128)))
     timeline = build_timeline([note for note in score.notes if note.part == 0], score.tempo_map)
     sent, time = [], 0.0
-    conductor = Conductor([(Accompanist(score, timeline, {1}, load_settings(), 0.02), lambda _, m: sent.append(m))])
+    conductor = Conductor(
+        [
+            (
+                Accompanist(written_material(score, timeline, {1}, Settings()), Settings(), 0.02),
+                lambda _, m: sent.append(m),
+            )
+        ]
+    )
     for quarter, frames, state in moves:
         conductor.write([Position(time + n / 100, quarter + n / 50, 1, 1, 120, 1, state) for n in range(frames)])
         time += frames / 100

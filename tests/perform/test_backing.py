@@ -1,5 +1,6 @@
 """`follow --backing` from end to end, judged by the sound that it writes."""
 
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -9,13 +10,12 @@ import pytest
 import soundfile
 import soxr
 from duets import CLARINET, solo, with_rests
-from helpers import make_score, need, play, read_log, spliced, tune, write_midi
+from helpers import make_score, need, play, read_log, run_through, spliced, told, tune, write_midi
 
 from scorefollow import ScorefollowError, ScorefollowWarning
 from scorefollow.cli import main
+from scorefollow.cli.terminal import CURES
 from scorefollow.session.demo import RATE
-from scorefollow.session.request import Accompaniment, Following, Input, Piece, Request
-from scorefollow.session.session import Session
 
 SCORE = tune(quarters=40)
 
@@ -34,12 +34,8 @@ def run(tmp_path):
             soundfile.write(tmp_path / "backing.flac", backing, RATE)
             backing = tmp_path / "backing.flac"
         (take := tmp_path / "take.wav").unlink(missing_ok=True)
-        wanted, session = Accompaniment(backing=backing, accompaniment_out=take, **dict(played)), Session()
-        session.load(
-            Request(Piece(score), Input(recording=tmp_path / "solo.wav"), Following(solo="1", **following), wanted)
-        )
-        session.start()
-        session.wait()
+        options = {"solo": "1", "backing": backing, "accompaniment_out": take, **dict(played), **following}
+        follow.told = told(run_through(score, recording=tmp_path / "solo.wav", **options))
         sound, rate = soundfile.read(take)
         return soxr.resample(sound.mean(axis=1), rate, RATE)
 
@@ -148,23 +144,24 @@ def test_a_repeat_that_the_recording_leaves_out_is_played_all_the_same(run):
 def test_a_first_ending_that_it_lacks_is_told_and_silent(run):
     score = repeated(first_ending=[3])
     soloist = solo(score)
-    with pytest.warns(ScorefollowWarning, match="lacks bar 4"):
-        take = run(soloist.samples, accompaniment().samples, score)
+    take = run(soloist.samples, accompaniment().samples, score)
+    assert "lacks bar 4" in run.told
     assert level(take, 7.6, 8.9) < 1e-3
     assert together(take, soloist, score) > 0.87
 
 
 @pytest.mark.parametrize(
-    ("backing", "told"),
+    ("backing", "words"),
     [
         (lambda: accompaniment(tune(seed=5, quarters=40)).samples, r"does not fit .* bars \d"),
         (lambda: accompaniment().samples[: round(11.35 * RATE)], "in bars 7-10. If it leaves bars out"),
         (lambda: np.zeros(3 * RATE), "in bars 1-10. Is it the right recording"),
     ],
 )
-def test_a_wrong_recording_is_refused_with_its_bars(run, tmp_path, backing, told):
-    with pytest.raises(ScorefollowError, match=told):
+def test_a_wrong_recording_is_refused_with_its_bars(run, tmp_path, backing, words):
+    with pytest.raises(ScorefollowError) as raised:
         run(np.zeros(RATE), backing())
+    assert re.search(words, raised.value.notice.cured(CURES))
     assert not (tmp_path / "take.wav").exists()
 
 
@@ -192,7 +189,7 @@ def test_a_format_that_only_ffmpeg_reads(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "told"),
+    ("words", "said"),
     [
         ("--backing take.wav", "needs --solo"),
         ("--solo 1 --backing absent.wav", "Cannot read the recording"),
@@ -203,10 +200,10 @@ def test_a_format_that_only_ffmpeg_reads(run, tmp_path):
         ("--solo 1 --backing take.wav --accompaniment-out take.wav --overwrite", "named twice"),
     ],
 )
-def test_mistakes_are_told(files, monkeypatch, capsys, words, told):
+def test_mistakes_are_told(files, monkeypatch, capsys, words, said):
     monkeypatch.chdir(files)
     assert main(["follow", "score.mid", "--input", "short.wav", *words.split()])
-    assert told in capsys.readouterr().err
+    assert said in capsys.readouterr().err
 
 
 def test_it_plays_from_a_loudspeaker_that_the_microphone_hears(rig, tmp_path):

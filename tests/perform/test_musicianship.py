@@ -48,7 +48,7 @@ def test_it_takes_the_given_tuning():
 
 def test_a_key_found_by_ear_is_told_and_taken_once():
     score = replace(tune(), notes=tuple(n._replace(program=VOICE * (n.part == 0)) for n in tune().notes))
-    with pytest.warns(ScorefollowWarning, match="--transpose -3"):
+    with pytest.warns(ScorefollowWarning, match="transpose=-3"):
         notes, _ = duet(score, play(score, transpose=-3, parts=[0], program=VOICE).samples)
     moved = shifts(notes, score)
     assert moved == sorted(moved, reverse=True)

@@ -119,7 +119,7 @@ def test_a_daw_that_detunes_is_warned_of_and_given_the_latency(files, capsys, da
 
 
 def test_latency_reaches_the_sync(files, monkeypatch):
-    monkeypatch.setattr("scorefollow.session.wiring.MidiOut", lambda _: port)
+    monkeypatch.setattr("scorefollow.session.setup.MidiOut", lambda _: port)
     port, words = Mock(), ["--input", files / "short.wav", "--midi-out", "x", "--sync", "clock", "--latency", 0.5]
     assert main(["follow", str(files / "score.mid"), *map(str, words)]) == 0
     assert port.send.call_args_list[0].args == (b"\xf2\4\0",)  # four sixteenths in

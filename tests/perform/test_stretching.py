@@ -9,8 +9,9 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorefollow.perform.backing.deck import LATENCY_SECONDS, Course, Deck
+from scorefollow.perform.backing.deck import LATENCY_SECONDS, Deck
 from scorefollow.perform.backing.tape import Resampler, open_tape
+from scorefollow.perform.performer import Course
 
 RATE = 44_100
 TIMES = np.arange(6 * RATE) / RATE
@@ -27,13 +28,14 @@ def deck_of(tmp_path):
 
         def make(samples, rate=RATE, recorded_at=RATE):
             soundfile.write(tmp_path / "sound.wav", samples, recorded_at)
-            return Deck(stack.enter_context(closing(open_tape(tmp_path / "sound.wav"))), rate)
+            with closing(open_tape(tmp_path / "sound.wav")) as tape:
+                return stack.enter_context(closing(Deck(tape.path, rate)))
 
         yield make
 
 
 def go(deck, seconds, start=0.2, speed=1.0, length=50.0, rate=RATE, **others):
-    deck.send(Course(start, start + length, length / speed, **{"gain": 1.0, "jumps": True} | others).message())
+    deck.send(Course(start, start + length, length / speed, **{"gain": 1.0, "jumps": True} | others))
     return deck.render_stereo(round(seconds * rate))
 
 
@@ -126,7 +128,7 @@ def test_memory_does_not_grow_with_the_recording(tmp_path):
         soundfile.write(tmp_path / "long.wav", np.random.default_rng(0).normal(0, 0.1, 8000 * seconds), 8000)
         tracemalloc.start()
         with closing(open_tape(tmp_path / "long.wav")) as tape:
-            deck = Deck(tape, 8000)
+            deck = Deck(tape.path, 8000)
             for start in range(0, seconds, 3):
                 assert go(deck, 0.05, start, rate=8000).any()
         most = tracemalloc.get_traced_memory()[1]

@@ -12,7 +12,8 @@ from helpers import OscListener, live, play, read_log
 import scorefollow
 from scorefollow.cli import app, main
 from scorefollow.session.demo import RATE
-from scorefollow.web.room.library import Entry
+from scorefollow.web.room.choices import read_choices
+from scorefollow.web.room.library import Piece
 from scorefollow.web.room.memory import Memory
 
 SECOND = Path(__file__).with_name("second")
@@ -93,10 +94,12 @@ def test_stored_settings_of_the_accompaniment_open_whole():
 
 
 def test_the_rooms_stored_choices_open_whole(tmp_path):
-    memory, piece = Memory(Path(shutil.copy(SECOND / "room.json", tmp_path))), Entry("duet.musicxml", "")
-    assert memory.set_list == [piece]
+    memory, piece = Memory(Path(shutil.copy(SECOND / "room.json", tmp_path))), Piece("duet.musicxml", "")
+    assert [*memory.now.set_list] == [piece]
+    choices, complaints = read_choices(memory.now.pieces[piece]["choices"], "")
+    assert not complaints
     for name, value in json.loads((SECOND / "room.json").read_text())["pieces"][0]["choices"].items():
-        assert getattr(memory.pieces[piece], name) == (tuple(value) if isinstance(value, list) else value)
+        assert getattr(choices, name) == (tuple(value) if isinstance(value, list) else value)
 
 
 def test_a_program_of_the_first_release(stored):

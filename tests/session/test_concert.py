@@ -3,21 +3,20 @@
 import os
 import subprocess
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 import soundfile
-from helpers import COMMAND, play, read_log, stuck_notes, tune, wait_for, write_midi
+from helpers import COMMAND, play, read_log, run_through, stuck_notes, told, tune, wait_for, write_midi
 
-from scorefollow import ScorefollowWarning, build_follower
+from scorefollow import build_follower
 from scorefollow.base import midi
 from scorefollow.cli import main
 from scorefollow.io.source import Block, Source
 from scorefollow.perform.echo import Echo
-from scorefollow.session.conductor import Conductor
 from scorefollow.session.demo import RATE
-from scorefollow.session.health import Health
-from scorefollow.session.loop import Loop
+from scorefollow.session.listening import Listening
 from scorefollow.session.outputs import Collected
 
 
@@ -96,29 +95,37 @@ class Given(Source):
 
 
 @pytest.mark.parametrize(("level", "said"), [(0, "only zeros"), (1, "clips")])
-def test_a_dead_or_clipping_microphone_gets_one_warning(level, said):
-    health = Health(Given())
-    with pytest.warns(ScorefollowWarning, match=said) as caught:
-        for _ in range(1000):
-            health.observe(np.full((RATE // 100, 1), level, np.float32))
-    assert len(caught) == 1
+def test_a_dead_or_clipping_microphone_has_a_notice_until_it_is_mended(level, said):
+    def block(level):
+        return Block(np.full((RATE // 100, 1), level, np.float32), 0.0)
+
+    listening = Listening(Given([block(level)] * 1000 + [block(0.1)] * 2500))
+    for _ in range(1000):
+        listening.read()
+    assert [said in notice.text for notice in listening.notices] == [True]
+    while listening.read():
+        pass
+    assert not listening.notices
 
 
-def test_a_backlog_is_followed_but_not_played_to_and_overruns_are_reported(minuet, performance):
+def test_a_backlog_is_followed_but_not_played_to_and_overruns_are_reported(minuet, performance, monkeypatch):
     def blocks():
         for second in range(8):
             yield Block(
                 performance.samples[second * RATE :][:RATE, None], time.perf_counter() + (-9 if second < 5 else 9)
             )
 
-    loop, sent, events = Loop(build_follower(minuet, RATE), Given(blocks())), [], Collected()
-    loop.conductor, loop.outputs = Conductor([(Echo(), lambda at, _: sent.append(at))]), [events]
-    loop.source.overruns = 2
-    with pytest.warns(ScorefollowWarning) as caught:
-        loop.run()
+    heard, events, source = [], Collected(), Given(blocks())
+    source.overruns = 2
+    monkeypatch.setattr("scorefollow.session.setup.MidiOut", lambda _: Mock(notice=None))
+    monkeypatch.setattr(Echo, "hear", lambda _, event: heard.append(event.time))
+    status = run_through(minuet, source=source, midi_out="port", listeners=[events])
     assert events == build_follower(minuet, RATE).process(performance.samples[: 8 * RATE])
-    assert 5 <= min(sent) < 5.6
-    assert str(caught[-1].message) == "Overruns in this run: 2."
+    assert 5 <= min(heard) < 5.1
+    assert (status.overruns, told(status)) == (
+        2,
+        "the microphone has lost samples. Close other programs, or try --buffer 20.",
+    )
 
 
 @pytest.mark.parametrize("log", ["/dev/full", "-"])

@@ -9,7 +9,7 @@ import soundfile
 from helpers import COMMAND, OscListener, make_score, read_log, stuck_notes, wait_for, write_midi
 
 from scorefollow.session import demo as demo
-from scorefollow.session.clock import InputClock
+from scorefollow.session.listening import InputClock
 
 
 def test_microphone_to_midi_osc_and_log(rig, files, performance, tmp_path):

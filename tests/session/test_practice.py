@@ -18,8 +18,8 @@ from scorefollow.follow.prepare.opening import Taps
 from scorefollow.follow.prepare.places import with_cuts
 from scorefollow.session.demo import RATE
 from scorefollow.session.outputs import Collected
-from scorefollow.session.request import Following, Input, Outputs, Piece, Request
-from scorefollow.session.session import Session
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 
 
 @pytest.fixture
@@ -121,15 +121,13 @@ def test_commands_loop_mute_and_balance(tmp_path):
     score = replace(with_rests(), parts=with_rests().parts * 2, notes=tuple(sorted([*with_rests().notes, *doubled])))
     soundfile.write(tmp_path / "take.wav", quiet(12), RATE)
     heard, log = Collected(), tmp_path / "log"
-    outputs = Outputs(log=str(log), listeners=[heard])
-    with closing(Session()) as session, pytest.warns(UserWarning, match="not heard"):
-        session.load(
-            Request(Piece(score), Input(recording=tmp_path / "take.wav"), Following(solo="1"), outputs=outputs)
-        )
+    with closing(Run()) as run:
+        run.prepare(make_plan(score, recording=tmp_path / "take.wav", solo="1", log=str(log), listeners=[heard]))
         for name, *numbers in ("mute", 3, 1), ("balance", 4, 0.5), ("loop", 2, 2), ("tempo", 240), ("start",):
-            session.command(name, numbers)
-        session.start()
-        session.wait()
+            run.obey(name, numbers)
+        run.swap()
+        run.wait()
+    assert "not heard" in run.status.notices[0].text
     notes = read_log(log, "note")
     assert [(n["quarter"], n["part"], n["velocity"]) for n in notes[2:4]] == [(5, 2, 80), (5, 4, 40)]
     assert [n["quarter"] for n in notes[:32:2]] == [4, 5, 6, 7] * 4

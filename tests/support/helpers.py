@@ -4,6 +4,7 @@ import socket
 import sys
 import threading
 import time
+from contextlib import closing
 
 import mido
 import numpy as np
@@ -13,16 +14,19 @@ from pythonosc.osc_packet import OscPacket
 from scorefollow.audio.synth.synth import render
 from scorefollow.audio.synth.wavetable import WavetableSynth
 from scorefollow.base import midi
+from scorefollow.cli import terminal
 from scorefollow.review.accuracy import live_errors, share_within
 from scorefollow.score.score import Bar, Note, Part, Score, TempoMap
 from scorefollow.session.demo import RATE, Performance
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 
 COMMAND = [sys.executable, "-m", "scorefollow"]
 CHART = "[A]\n| C | Am7 | Dm7 G7 | C |\n[B]\n| E7 | A7 | D7 | G7 |\n[C]\n| F | Fm | Em7 A7 | Dm7 G7 |"
 
 
 def need(present, reason):
-    """Skip where something is absent, except in CI, where everything must run."""
+    """Skip where a program or a library is absent, except in CI, which installs them all."""
     if not present:
         (pytest.fail if os.environ.get("SCOREFOLLOW_NO_SKIPS") else pytest.skip)(reason)
 
@@ -96,6 +100,19 @@ def wait_for(probe, what, seconds=90):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
     return found
+
+
+def run_through(score, **options):
+    """A whole run of that plan. Returns its last status."""
+    with closing(Run()) as run:
+        run.prepare(make_plan(score, **options))
+        run.swap()
+        run.wait()
+        return run.status
+
+
+def told(status):
+    return " ".join(notice.cured(terminal.CURES) for notice in status.notices)
 
 
 def truth(case):

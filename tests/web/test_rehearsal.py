@@ -20,7 +20,7 @@ from xml_scores import document, melody, note, typed
 from scorefollow import load_score
 from scorefollow.base import midi
 from scorefollow.session.demo import RATE
-from scorefollow.web.room.library import Entry
+from scorefollow.web.room.library import Piece
 from scorefollow.web.room.room import Room
 from scorefollow.web.server import Server
 from scorefollow.web.stand import Stand
@@ -115,20 +115,20 @@ def test_twenty_changes_of_piece_leak_nothing(rig, tmp_path):
     write_midi(tmp_path / "long.mid", tune(quarters=200))
     names, runs = ["duo.musicxml", "chart.txt", "long.mid", "chart.txt"], []
     before = holdings()[0]
-    with closing(Room(tmp_path, tmp_path / "data")) as room, closing(Stand(room.session, Server(port=0))) as stand:
+    with closing(Room(tmp_path, tmp_path / "data")) as room, closing(Stand(room, Server(port=0))) as stand:
 
         def settle(is_done):
-            wait_for(lambda: room.opened and is_done() and room.opened.run.loop.position, "the piece")
+            wait_for(lambda: room.state.settled and is_done() and room.status.position, "the piece")
             assert fetch(stand.address, "score.json")[0] == 200
-            runs.append(weakref.ref(room.opened.run))
+            runs.append(weakref.ref(room.status.plan))
 
         def change(name):
-            room.open(Entry(str(tmp_path / name)))
-            settle(lambda: room.opened.entry.file.endswith(name))
+            room.open(Piece(str(tmp_path / name)))
+            settle(lambda: room.state.opened.piece.file.endswith(name))
 
         change(names[0])
         room.choose({"part": "1"})
-        settle(lambda: room.opened.run.controls.accompanist)
+        settle(lambda: room.status.plan.accompanying)
         for name in names[1:]:
             change(name)
         counts, megabytes = holdings()

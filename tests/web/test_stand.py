@@ -1,8 +1,8 @@
 """The music stand, in real Chromium. The test feeds the audio, so it knows the time exactly."""
 
-import queue
 import socket
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import pairwise
 from urllib.parse import urlsplit
 
@@ -11,48 +11,26 @@ import pytest
 from helpers import CHART, free_port, play, tune, wait_for
 from reader import PHONE, status
 from selenium.webdriver import Keys
+from stage import Feed
 from xml_scores import CLOSE, direction, document, harmony, melody, note, typed
 
 from scorefollow import load_score
-from scorefollow.io.source import Block, Source
+from scorefollow.base.settings import Mix
+from scorefollow.session.commands import Command
 from scorefollow.session.demo import RATE
-from scorefollow.session.request import Following, Input, Piece, Request
-from scorefollow.session.session import Session
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 from scorefollow.web.server import Server
 from scorefollow.web.stand import Stand
 
 
-class Show(Source):
-    name, rate = "the test", RATE
-
+class Show:
     def __init__(self, stack, score, host=None, port=0, **following):
-        self._queue, self._at = queue.SimpleQueue(), 0
-        self.session = stack.enter_context(closing(Session()))
-        run = self.session.load(Request(Piece(score), Input(source=self), Following(**following)))
-        self.loop, self.controls = run.loop, run.controls
-        self.session.start()
-        self.address = stack.enter_context(closing(Stand(self.session, Server(host, port)))).address
-
-    def blocks(self):
-        while True:
-            try:
-                yield Block(self._queue.get(timeout=0.02)[:, None], np.nan)
-            except queue.Empty:
-                yield Block(np.zeros((0, 1)), np.nan)
-
-    def play_to(self, samples, seconds):
-        self._queue.put(samples[self._at : int(seconds * RATE)])
-        self._at = int(seconds * RATE)
-        wait_for(lambda: self.loop.position and self.loop.position.time > seconds - 0.02, "the follower")
-
-    def close(self):
-        pass
-
-
-@pytest.fixture
-def stack():
-    with ExitStack() as stack:
-        yield stack
+        self.run, feed = stack.enter_context(closing(Run())), Feed()
+        self.run.prepare(make_plan(score, source=feed, **following))
+        self.run.swap()
+        self.play_to = partial(feed.play_to, self.run)
+        self.address = stack.enter_context(closing(Stand(self.run, Server(host, port)))).address
 
 
 def load(tmp_path, text):
@@ -88,7 +66,7 @@ def test_an_introduction_moves_the_page_and_counts_the_singer_in(reader, stack, 
     reader.choose("#own", "The full score")
     reader.find('#pages [data-bar="5"]')
     reader.press(Keys.SPACE)  # while the list has the focus
-    wait_for(lambda: show.controls.accompanist.timekeeper.playing, "the start")
+    wait_for(lambda: show.run.status.playing, "the start")
     show.play_to(quiet, 19)
     assert reader.cursor_is_in(9)
     reader.sees("#cue", "Your entry in 3 bars")
@@ -99,7 +77,7 @@ def test_an_introduction_moves_the_page_and_counts_the_singer_in(reader, stack, 
     show.play_to(quiet, 35)
     assert reader.cursor_is_in(12)
     reader.sees("#cue", "now")
-    assert show.loop.position.quarter == -1
+    assert show.run.status.position.quarter == -1
 
 
 def test_taps_pedals_and_dials_on_the_piano_roll(reader, stack):
@@ -109,7 +87,7 @@ def test_taps_pedals_and_dials_on_the_piano_roll(reader, stack):
     assert reader.cursor_is_in(5)
     assert {"C5", "G4"} <= set(reader.texts(".pitch"))
     show.play_to(np.append(np.zeros(RATE // 2), take.samples[int(10.98 * RATE) :]), 3)
-    assert (show.loop.position.measure, reader.cursor_is_in(6)) == (7, True)
+    assert (show.run.status.position.measure, reader.cursor_is_in(6)) == (7, True)
     reader.find('[aria-label="Bar 6"]').send_keys(Keys.SHIFT, Keys.LEFT, Keys.LEFT, Keys.NULL, Keys.ENTER)
     assert reader.cursor_is_in(3)
     reader.press(Keys.ESCAPE)
@@ -124,9 +102,8 @@ def test_taps_pedals_and_dials_on_the_piano_roll(reader, stack):
     for key, printed in ((Keys.RIGHT, line), (Keys.PAGE_DOWN, 3 * line), (Keys.UP, 2 * line), (Keys.PAGE_UP, 0)):
         reader.press(key)
         assert reader.cursor_is_in(printed)
-        assert show.controls.waiting_at == 4 * printed
-    accompanist = show.controls.accompanist
-    assert (accompanist.hands.volume, accompanist.hands.muted, accompanist.pulse.tightness) == (2, {1}, 0)
+        assert show.run.status.waiting_at == 4 * printed
+    assert show.run.status.mix == Mix(volume=2, muted=(2,), tightness=0)
 
 
 def test_a_chord_grid_in_another_key_and_reconnecting(reader, stack, tmp_path):
@@ -136,7 +113,7 @@ def test_a_chord_grid_in_another_key_and_reconnecting(reader, stack, tmp_path):
         assert reader.find('.grid [data-bar="2"]').text.split() == ["3", "Dm7", "G7"]
         assert "<b>D</b>" in reader.find('[data-bar="12"]').text
     reader.sees("#state", "disconnected")
-    Show(stack, score, port=port, key="Eb").controls.go_to(16.0)
+    Show(stack, score, port=port, key="Eb").run.obey("goto", [5])
     reader.sees('[data-bar="2"]', "Fm7B♭7")
     assert reader.cursor_is_in(4)
 
@@ -158,7 +135,7 @@ def test_a_songs_chords_stand_over_their_syllables_and_it_scrolls(reader, stack,
     reader.visit(show.address, PHONE)
     assert reader.find('[data-bar="0"]').text.split() == ["G", "mazing"]
     assert "".join(reader.texts(".song:first-child .syllable")).strip() == "Amazing 3 < 4, how sweet"
-    show.controls.go_to(song.bars[41].quarter)
+    show.run.send(Command("bar", (41,)))
     assert reader.cursor_is_in(41)
 
 
@@ -226,4 +203,24 @@ def test_a_browser_that_never_reads_holds_nobody_up(stack):
         assert b" 101 " in dead.recv(20)
         wait_for(lambda: b"waiting" in dead.recv(4096, socket.MSG_PEEK), "a state that is left unread")
         show.play_to(take.samples, 10)
-        assert (show.loop.position.measure, status(show.address)) == (5, 200)
+        assert (show.run.status.position.measure, status(show.address)) == (5, 200)
+
+
+def test_at_the_end_of_an_accompanied_piece_the_controls_return(reader, stack):
+    show, take = Show(stack, tune(quarters=8), solo="1"), play(tune(quarters=8), parts=[0], program=71).samples
+    reader.visit(show.address)
+    show.play_to(take, 4)
+    wait_for(lambda: not reader.texts("footer"), "the controls to leave")
+    show.play_to(np.pad(take, (0, 3 * RATE)), 9)
+    reader.sees("#state", "finished")
+    reader.sees("footer")
+
+
+def test_a_fault_in_the_sender_does_not_freeze_the_page(reader, stack, monkeypatch):
+    show = Show(stack, tune())
+    reader.visit(show.address)
+    reader.sees("#state", "waiting")
+    with monkeypatch.context() as patch:
+        patch.setattr("scorefollow.web.stand.state", lambda _: 1 / 0)
+        reader.sees("#state", "disconnected")
+    reader.sees("#state", "waiting")

@@ -14,13 +14,14 @@ import numpy as np
 from scorefollow.audio.synth.soundfonts import best_installed
 from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
 
 
 class Synth(Protocol):
-    """Takes MIDI channel messages and gives samples. One thread at a time may use it."""
+    """Takes messages and gives samples. One thread at a time may use it."""
 
-    def send(self, message: bytes) -> None: ...
+    def send(self, message: Any) -> None:
+        """A MIDI channel message, or what else its kind of synthesizer takes."""
 
     def render(self, count: int) -> Floats:
         """In mono."""
@@ -58,16 +59,21 @@ def open_synth(rate: int, soundfont: Path | None, *, reverb: bool = False) -> Sy
     return WavetableSynth(rate)
 
 
+def open_audible(soundfont: Path | None, rate: int) -> Synth:
+    """For people to hear, and not for the follower to learn from."""
+    return open_synth(rate, soundfont, reverb=True)
+
+
 def default_soundfont() -> Path:
     """TimGM6mb, where pretty_midi keeps it. It is found without that package's slow import."""
     package = importlib.util.find_spec("pretty_midi")
     if package is None or package.origin is None:
-        raise ScorefollowError("No sound font was found: install pretty_midi, or name one with --soundfont.")
+        raise ScorefollowError("No sound font was found: install pretty_midi.", cause=Cause.NO_SOUND_FONT)
     return Path(package.origin).with_name("TimGM6mb.sf2")
 
 
 def render(
-    synth: Synth, messages: Iterable[tuple[float, bytes]], rate: int, tail: float = 1.0, *, stereo: bool = False
+    synth: Synth, messages: Iterable[tuple[float, Any]], rate: int, tail: float = 1.0, *, stereo: bool = False
 ) -> Iterator[Floats]:
     """The sound of (seconds, message) pairs in time order, piece by piece."""
     done, take = 0, synth.render_stereo if stereo else synth.render

@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Notice, ScorefollowError
 from scorefollow.io.devices.matching import match
 from scorefollow.io.devices.native import hushed
 
 VIRTUAL = "virtual"
 Kind = Literal["MidiIn", "MidiOut"]
 _CLIENT = "scorefollow"
+_REOPEN_TRIES, _REOPEN_SECONDS = 20, 0.5
 
 
 def _library() -> Any:
@@ -123,6 +124,7 @@ class MidiOut:
     def __init__(self, wanted: str) -> None:
         self._wanted, self._port = wanted, _open(wanted, "MidiOut")[0]
         self._retired: list[Any] = []
+        self.notice: Notice | None = None  # if it could not be reopened
         self._errors = (_library().RtMidiError, RuntimeError)
 
     def send(self, message: bytes) -> None:
@@ -130,10 +132,20 @@ class MidiOut:
             self._port.send_message(list(message))
 
     def reopen(self) -> None:
-        """For after its system has been restarted. The old port is kept: closing it might never return."""
-        fresh, _ = _open(self._wanted, "MidiOut")
-        self._retired.append(self._port)
-        self._port = fresh
+        """For after its system has been restarted, when its receiver may take seconds to return.
+
+        The old port is kept: closing it might never return.
+        """
+        for _ in range(_REOPEN_TRIES):
+            try:
+                fresh = _open(self._wanted, "MidiOut")[0]
+            except ScorefollowError as error:
+                failure = error.notice
+                time.sleep(_REOPEN_SECONDS)
+            else:
+                self._port, self._retired, self.notice = fresh, [*self._retired, self._port], None
+                return
+        self.notice = failure
 
     def close(self) -> None:
         time.sleep(0.05)  # JACK sends in its next cycle, and the last messages are the note-offs

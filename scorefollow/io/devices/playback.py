@@ -1,20 +1,23 @@
-"""The speakers' child process. It reads MIDI messages, three bytes each, and plays them on a synthesizer."""
+"""The speakers' child process. It reads pickled messages from its parent, and plays them on a synthesizer."""
 
 import contextlib
 import mmap
 import os
+import pickle
+import sys
 import tempfile
+import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scorefollow.audio.synth.probe import probe
-from scorefollow.audio.synth.synth import Synth, open_synth, renderer
+from scorefollow.audio.synth.synth import Synth, renderer
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
 from scorefollow.io.devices import portaudio
 from scorefollow.io.worker import answer, serve
 
@@ -24,7 +27,16 @@ _SAMPLE = 8  # bytes
 _SIZE = _HEADER + _SAMPLE * _CAPACITY
 _MEMORY = Path("/dev/shm")  # where it exists, no disk can hold the audio callback up
 
-PROBE = b"\xf4\0\0"  # a status that MIDI leaves undefined
+
+class Sound(NamedTuple):
+    """Play from this from now on. `make` takes the file and the device's rate, and is called in the child."""
+
+    make: Callable[[Any, int], Synth]
+    file: Path | None
+
+
+class Probe:
+    """Play the test sound."""
 
 
 class Tap:
@@ -65,6 +77,11 @@ class Tap:
             Path(self.name).unlink()
 
 
+class _Ready(NamedTuple):
+    synth: Synth
+    render: Callable[[], object]
+
+
 class Mixer:
     """The audio callback, for blocks of `count` samples. All that it gives the device, and only that, goes to the tap.
 
@@ -72,17 +89,34 @@ class Mixer:
     """
 
     def __init__(self, synth: Synth, rate: int, count: int, channels: int, tap: Tap) -> None:
-        self.inbox: deque[bytes] = deque()
-        self._synth, self._tap, self._probe, self._mono = synth, tap, probe(rate), channels == 1
+        self._inbox: deque[Any] = deque()
+        self._tap, self._probe, self._mono = tap, probe(rate), channels == 1
         self._probed = len(self._probe)
         self._block = np.zeros((count, 2), np.float32)
-        self._bytes, self._render = self._block.data.cast("B"), renderer(synth, self._block)
-        self._render()  # loads whatever it needs before the device calls
+        self._bytes = self._block.data.cast("B")
+        self._synth, self._render = self._ready(synth)
+
+    def send(self, message: Any) -> None:
+        self._inbox.append(message)
+
+    def use(self, synth: Synth) -> Synth:
+        """Returns the one before, once the callback has let go of it."""
+        before = self._synth
+        self._inbox.append(self._ready(synth))
+        while self._synth is before:
+            time.sleep(0.002)
+        return before
+
+    def _ready(self, synth: Synth) -> _Ready:
+        synth.render_stereo(len(self._block))  # loads whatever it needs before the device calls
+        return _Ready(synth, renderer(synth, self._block))
 
     def __call__(self, out: Any, count: int, *_: Any) -> None:
-        while self.inbox:
-            if (message := self.inbox.popleft()) == PROBE:
+        while self._inbox:
+            if isinstance(message := self._inbox.popleft(), Probe):
                 self._probed = 0
+            elif isinstance(message, _Ready):
+                self._synth, self._render = message
             else:
                 self._synth.send(message)
         self._render()
@@ -94,28 +128,34 @@ class Mixer:
         self._tap.write(self._bytes)
 
 
-def main(device: str | None, sound: str | None, tap: str, seconds: float) -> None:
-    soundfont, messages = Path(sound) if sound else None, iter(lambda: os.read(0, 3), b"")
-    play(device, tap, seconds, lambda rate: open_synth(rate, soundfont, reverb=True), messages)
-
-
-def play(
-    device: str | None, tap: str, seconds: float, make_synth: Callable[[int], Synth], messages: Iterable[bytes]
-) -> None:
-    """Until the messages end. A block lasts `seconds`, and `make_synth` takes the device's rate."""
-    found, library = portaudio.find_device(device, "output"), portaudio.library()
+def main(device: str | None, tap: str, seconds: float) -> None:
+    """Until the messages end. The first is a `Sound`. A block lasts `seconds`."""
+    found, library, messages = portaudio.find_device(device, "output"), portaudio.library(), _messages()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
-    settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
-    mixer = Mixer(make_synth(rate), rate, settings["blocksize"], channels, Tap(tap))
+    settings, sound = portaudio.stream_settings(found, "output", rate, channels, seconds), next(messages)
+    mixer = Mixer(synth := sound.make(sound.file, rate), rate, settings["blocksize"], channels, Tap(tap))
     try:
         with library.RawOutputStream(**settings, callback=mixer) as stream:
             again = portaudio.lasting_name(found)
             answer(name=found["name"], again=again, rate=rate, latency=stream.latency + seconds / 2)
             for message in messages:
-                mixer.inbox.append(message)
+                if isinstance(message, Sound):
+                    mixer.use(synth := message.make(message.file, rate)).close()
+                    continue
+                if expect := getattr(synth, "expect", None):  # it must read the disk, which the callback may not
+                    expect(message)
+                mixer.send(message)
     except library.PortAudioError as error:
-        raise ScorefollowError(f"Cannot play on {found['name']}: {error}. Name a --midi-out.") from None
+        raise ScorefollowError(f"Cannot play on {found['name']}: {error}.", cause=Cause.OUTPUT_REFUSED) from None
+
+
+def _messages() -> Iterator[Any]:
+    with contextlib.suppress(EOFError):
+        while True:
+            yield pickle.load(sys.stdin.buffer)
 
 
 if __name__ == "__main__":
-    serve(main)
+    from scorefollow.io.devices import playback  # the messages are of its classes, and not of this script's
+
+    serve(playback.main)

@@ -5,7 +5,7 @@ PortAudio lists a device once for each host API that reaches it: on Windows, fou
 
 from typing import Any, Literal
 
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
 from scorefollow.io.devices.matching import match
 from scorefollow.io.devices.native import hushed
 
@@ -22,7 +22,8 @@ def library() -> Any:
             import sounddevice
     except (ImportError, OSError):
         raise ScorefollowError(
-            "PortAudio is needed for sound devices: install it (apt install libportaudio2), or use --input FILE."
+            "PortAudio is needed for sound devices: install it (apt install libportaudio2).",
+            cause=Cause.NO_SOUND_DEVICE,
         ) from None
     return sounddevice
 
@@ -75,7 +76,7 @@ def _names(found: dict[int, Device], api: str | None = None) -> dict[int, str]:
 
 def _default(found: dict[int, Device], direction: Direction) -> Device:
     if not found:
-        raise ScorefollowError(f"There is no sound {direction} device: connect one, or work with files.")
+        raise ScorefollowError(f"There is no sound {direction} device.", cause=Cause.NO_SOUND_DEVICE)
     first = next(iter(found.values()))
     if first["api"] == _PREFERRED:
         return found.get(library().query_hostapis()[first["hostapi"]][f"default_{direction}_device"], first)

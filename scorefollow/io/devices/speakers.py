@@ -1,15 +1,14 @@
 """A synthesizer played to a sound card, with a watchdog: when a device vanishes, its callbacks just stop."""
 
 import contextlib
+import pickle
 import threading
-import warnings
-from pathlib import Path
 
 from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import playback
-from scorefollow.io.devices.playback import Tap
+from scorefollow.io.devices.playback import Sound, Tap
 from scorefollow.io.worker import Worker
 
 _BLOCK_MS = 10  # the grain of a note's timing. Half of it costs nearly twice as much
@@ -18,34 +17,33 @@ _RETRY_SECONDS = 0.5
 
 
 class Speakers:
-    """One thread may `send`, and another `take_played`.
+    """Any thread may send to it, and one may `take_played`."""
 
-    `sound` is the file that the child process, `module`, plays from: for the usual one, a sound font or None.
-    """
-
-    def __init__(
-        self, device: str | None, sound: Path | None, buffer_ms: float | None = None, *, module: str = playback.__name__
-    ) -> None:
-        self._device, self._module = device, module
-        self._options = {"sound": sound and str(sound), "seconds": (buffer_ms or _BLOCK_MS) / 1000}
+    def __init__(self, device: str | None, sound: Sound, buffer_ms: float | None = None) -> None:
+        self._device, self._sound, self._seconds = device, sound, (buffer_ms or _BLOCK_MS) / 1000
         self.absent = False
         self._settings: dict[bytes, bytes] = {}  # the last program, bend and controllers of each channel
-        self._sending, self._closing = threading.Lock(), threading.Event()
+        self._sending, self._closing = threading.RLock(), threading.Event()
         self._open()
         self._watchdog = threading.Thread(target=self._watch, name="speakers", daemon=True)
         self._watchdog.start()
 
-    def send(self, message: bytes) -> None:
-        kind, message = message[0] & 0xF0, message.ljust(3, b"\0")
+    def send(self, message: object) -> None:
+        """Whatever the synthesizer takes, or a `Probe`."""
         with self._sending:
-            if kind in (midi.PROGRAM, midi.BEND, midi.CONTROL):
+            if isinstance(message, bytes) and (kind := message[0] & 0xF0) in (midi.PROGRAM, midi.BEND, midi.CONTROL):
                 self._settings[message[: 2 if kind == midi.CONTROL else 1]] = message
             if not self.absent:
-                self._worker.send(message)
+                self._worker.send(pickle.dumps(message))
 
-    def probe(self) -> None:
-        """Play the test sound."""
-        self.send(playback.PROBE)
+    def use(self, sound: Sound) -> None:
+        """For another piece, which must not inherit the controllers of the last."""
+        with self._sending:
+            for status, number in [key for key in self._settings if len(key) == 2]:
+                self.send(midi.control(status & 0x0F, number, midi.CONTROL_DEFAULTS.get(number, 0)))
+            if sound != self._sound:
+                self._sound = sound
+                self.send(sound)
 
     def take_played(self) -> Floats:
         """The stereo samples that the device has been given since the last call, at `rate`."""
@@ -57,10 +55,12 @@ class Speakers:
         self._watchdog.join(2.0)
         self._worker.output.close()
 
-    def _open(self) -> None:
+    def _open(self) -> Sound:
+        """Returns what the child plays from."""
         tap = Tap()
         try:
-            self._worker = Worker(self._module, device=self._device, tap=tap.name, **self._options)
+            self._worker = Worker(playback.__name__, device=self._device, tap=tap.name, seconds=self._seconds)
+            self._worker.send(pickle.dumps(sound := self._sound))
             found = self._worker.reply()
         finally:
             tap.unlink()
@@ -69,6 +69,7 @@ class Speakers:
         self.latency: float = found["latency"]  # as the device tells it
         self._device = self._device and found["again"]  # the default stays whichever is the default
         self._tap = tap
+        return sound
 
     def _watch(self) -> None:
         seen = -1
@@ -81,18 +82,16 @@ class Speakers:
 
     def _rescue(self) -> None:
         self.absent = True
-        warnings.warn(f"The loudspeaker {self.name} has vanished. Waiting for it to return.", ScorefollowWarning, 1)
         while self.absent:
             self._worker.close(0.2)
             self._worker.output.close()
             if self._closing.wait(_RETRY_SECONDS):
                 return
             with contextlib.suppress(ScorefollowError, ValueError):  # the second, if `close` comes between
-                self._open()
+                sound = self._open()
                 with self._sending:
-                    self._worker.send(b"".join(self._settings.values()))
+                    again = [self._sound] * (sound != self._sound) + [*self._settings.values()]
+                    self._worker.send(b"".join(map(pickle.dumps, again)))
                     self.absent = False
         if self._closing.is_set():
             self._worker.close(0)
-        else:
-            warnings.warn(f"The loudspeaker {self.name} is back.", ScorefollowWarning, 1)

@@ -1,26 +1,43 @@
 """Keeping the input. The header is brought up to date with every write, so the file is whole after a kill."""
 
+import contextlib
 import struct
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from scorefollow.audio.ear.keys import KEYS, ROW_RATE, STRUCK
 from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.storage import writing
+from scorefollow.base.storage import hold
 
 _LARGEST = 2**32 - 1
 
 
+def suffix_for(*, keyboard: bool) -> str:
+    return ".mid" if keyboard else ".wav"
+
+
+def open_recorder(path: Path, rate: int, *, keyboard: bool, replace: bool) -> "KeyRecorder | WaveRecorder":
+    """The file is valid from the start, and is held until it is closed."""
+    file = path.open("wb" if replace else "xb")
+    hold(file)
+    recorder = KeyRecorder(file) if keyboard else WaveRecorder(file, rate)
+    try:
+        recorder.write(np.zeros((0, 1)))
+    except OSError:
+        with contextlib.suppress(OSError):
+            file.close()
+        if not replace:
+            path.unlink()
+        raise
+    return recorder
+
+
 class _Growing:
-    def __init__(self, path: Path, suffix: str) -> None:
-        if path.suffix.lower() != suffix:
-            raise ScorefollowError(f"This input is recorded as {suffix}: end the name {path} with that.")
-        with writing(path):
-            self._file = path.open("wb")
-        self._size = 0
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, 0
 
     def _append(self, header: bytes, data: bytes, trailer: bytes = b"") -> None:
         self._file.seek(len(header) + self._size)
@@ -37,8 +54,8 @@ class _Growing:
 class WaveRecorder(_Growing):
     """32-bit float, which is what the follower heard. Past 4 GB the file becomes RF64."""
 
-    def __init__(self, path: Path, rate: int) -> None:
-        super().__init__(path, ".wav")
+    def __init__(self, file: BinaryIO, rate: int) -> None:
+        super().__init__(file)
         self._rate = rate
 
     def write(self, samples: Floats) -> None:
@@ -54,8 +71,8 @@ class WaveRecorder(_Growing):
 class KeyRecorder(_Growing):
     """A MIDI file with a tick for each row. It holds the keys, which are what the follower heard, and no velocities."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, ".mid")
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
         self._last, self._waited = np.zeros(KEYS), 0
 
     def write(self, rows: Floats) -> None:

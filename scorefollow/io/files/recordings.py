@@ -7,13 +7,12 @@ import shutil
 import struct
 import subprocess
 import threading
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.errors import Notice, ScorefollowError, Tell, warn
 from scorefollow.base.storage import read_upto
 from scorefollow.io.devices.keyboard import KeyboardFile
 from scorefollow.io.devices.native import hushed
@@ -32,10 +31,10 @@ class UnreadableError(Exception):
 class AudioFile(Source):
     """With None for a path it reads standard input."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, tell: Tell = warn) -> None:
         import soundfile
 
-        self.name = path.name if path else "standard input"
+        self.name, self._tell = path.name if path else "standard input", tell
         self._error = soundfile.SoundFileError
         self._source = path.open("rb", 0) if path else None
         try:
@@ -60,7 +59,7 @@ class AudioFile(Source):
                 yield Block(samples, math.nan)
         except self._error:
             message = f"{self.name} is damaged or cut off after {done / self.rate:.1f} s: the rest is left out."
-            warnings.warn(message, ScorefollowWarning, 1)
+            self._tell(Notice(message))
 
     def close(self) -> None:
         self._file.close()
@@ -134,11 +133,11 @@ class Decoded(Pcm):
         self._pipe.close()
 
 
-def open_recording(path: Path, channel: int | None = None, raw: str | None = None) -> Source:
+def open_recording(path: Path, channel: int | None = None, raw: str | None = None, tell: Tell = warn) -> Source:
     """`channel` counts from 1. `raw` is RATE[:CHANNELS[:ENCODING]], for samples without a header."""
     if raw and path != STANDARD_INPUT:
         raise ScorefollowError("--raw describes standard input: use it with --input -.")
-    source = _standard_input(raw) if path == STANDARD_INPUT else _file(path)
+    source = _standard_input(raw) if path == STANDARD_INPUT else _file(path, tell)
     return source if channel is None or isinstance(source, KeyboardFile) else _OneChannel(source, channel)
 
 
@@ -159,7 +158,7 @@ def _standard_input(raw: str | None) -> AudioFile | Pcm:
     return Pcm(0, "standard input", int(rate), int(channels), ENCODINGS[encoding])
 
 
-def _file(path: Path) -> AudioFile | Pcm | KeyboardFile:
+def _file(path: Path, tell: Tell) -> AudioFile | Pcm | KeyboardFile:
     head = b"?" if path.is_fifo() else read_upto(path, 4096, "recording")
     if not head:
         raise ScorefollowError(f"The recording {path} is empty. Record or copy it again.")
@@ -168,7 +167,7 @@ def _file(path: Path) -> AudioFile | Pcm | KeyboardFile:
     if xml_file.is_zip(head) or xml_file.is_musicxml(head):
         raise ScorefollowError(f"{path} is a score or an archive, not a recording. Give a sound file in its place.")
     try:
-        return AudioFile(path)
+        return AudioFile(path, tell)
     except UnreadableError:
         return Decoded(path)
 

@@ -1,161 +1,130 @@
-"""Playing the other parts with the soloist, as MIDI: the timekeeper says when, and the hands say how."""
+"""Playing the other parts with the soloist: the material says what, the timekeeper when, and the voice how."""
 
 import math
-import warnings
-from bisect import bisect_left
-from collections.abc import Set
+from collections.abc import Callable
 
 from scorefollow.base import midi
-from scorefollow.base.errors import ScorefollowWarning
+from scorefollow.base.errors import Cause, Notice
 from scorefollow.base.events import Event, Position
-from scorefollow.base.settings import Settings
-from scorefollow.follow.model.states import Timeline
-from scorefollow.follow.prepare.opening import tempo_factor
+from scorefollow.base.settings import Mix, Settings
 from scorefollow.follow.soloist import Soloist
-from scorefollow.perform.accompanist import material
-from scorefollow.perform.accompanist.hands import Hands
 from scorefollow.perform.accompanist.listening import Key, Loudness
-from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry, after_fermatas, entries
-from scorefollow.perform.accompanist.pulse import Manner, Pulse
+from scorefollow.perform.accompanist.material import Material
+from scorefollow.perform.accompanist.pulse import Pulse
 from scorefollow.perform.accompanist.timekeeper import Timekeeper
+from scorefollow.perform.accompanist.voice import MidiVoice, Moment, Voice
 from scorefollow.perform.performer import Agenda, Message
-from scorefollow.score.score import EPSILON, Note, Score
 
-MANNER = Manner()
-_CLICK, _CLICK_VELOCITY = (midi.DRUM_CHANNEL, midi.SIDE_STICK), 100
-_NOTICE_SECONDS = 0.05  # between being asked to begin and the first sound
+_WARNING_SECONDS = 0.05  # between being asked to begin and the first sound
 
 
 class Accompanist:
-    """`timeline` is the solo's, and `parts` are those to play. Messages are sent `latency` seconds early."""
-
-    manner = MANNER
+    """Messages are sent `latency` seconds early. Any thread may read `notice` and the properties."""
 
     def __init__(
         self,
-        score: Score,
-        timeline: Timeline,
-        parts: Set[int],
+        material: Material,
         settings: Settings,
         latency: float,
         soloist: Soloist | None = None,
+        voice: Callable[[Material, Moment], Voice] = MidiVoice,
     ) -> None:
-        self._score, self.latency, self._soloist = score, latency, soloist or Soloist()
+        self.material, self._soloist = material, soloist or Soloist()
         self._soloist.wanted = True
-        stretch = 1 / (tempo_factor(score, settings, 0.0) or 1.0)
-        fermatas = after_fermatas(score, timeline)
-        self._actions = material.actions(score, parts, timeline.onset_seconds, fermatas, stretch)
-        self._written = [max(max(note.velocity for note in chord), 1) for chord in timeline.onset_notes]
-        solo = self._entries(score, timeline, parts)
-        self.timekeeper = Timekeeper(solo, score.tempo_map, self._pulse(solo, settings.tightness), self.manner)
-        self.timekeeper.voices.append(self)
-        self.pulse, self.key, self.loudness = self.timekeeper.pulse, Key(settings), Loudness(settings.dynamics)
-        self.hands = Hands(settings.volume, self.key.semitones, self.key.cents)
-        self._agenda = Agenda()
-        self._next = 0  # action
+        pulse = Pulse(settings.tightness, material.manner, material.correction())
+        self._timekeeper = Timekeeper(material.entries, material.axis, pulse, material.manner, self._seek, self._rest)
+        self._moment = Moment(self._timekeeper, Key(settings), Loudness(settings.dynamics), settings.mix, latency)
+        self._voice, self._agenda = voice(material, self._moment), Agenda()
         self._count_in: tuple[float, ...] = ()  # when each of its beats ends
-        self._now, self._struck = 0.0, -math.inf  # the time, and the quarter of the last note
+        self._last_quarter = material.score.length
+        self.notice: Notice | None = None
 
     @property
     def busy(self) -> bool:
         """Whether it has more to play."""
-        timekeeper, coming = self.timekeeper, self._actions[self._next : self._next + 1]
-        return timekeeper.playing and bool(coming) and coming[0].seconds < timekeeper.end - EPSILON
+        return self._timekeeper.playing and self._voice.busy
 
-    def begin(self, quarter: float, count_in: int = 0, stretch: float = 1.0, *, not_before: float = 0.0) -> None:
-        """Play from `quarter` until the soloist's entry, after that many clicks."""
-        if self.timekeeper.playing:
-            return
-        score = self._score
-        beat = 4 / score.bars[score.bar_index(quarter)].denominator * 60 / score.tempo_map.tempo(quarter) * stretch
-        start = max(self._now + self.latency + _NOTICE_SECONDS, not_before)
-        self.timekeeper.begin(start + count_in * beat, quarter, stretch * (self.own_factor(quarter) or 1.0))
-        clicks = [start + n * beat for n in range(count_in)]
-        self._count_in = (*clicks[1:], start + count_in * beat) if clicks else ()
-        for time in clicks:
-            self._agenda.add(time - self.latency, *self._click())
+    @property
+    def quarter(self) -> float | None:
+        """Where it is, while it plays."""
+        quarter = self._timekeeper.quarter
+        if quarter is None or quarter < self._last_quarter:
+            return quarter
+        return self._last_quarter if self.busy else None
 
-    def own_factor(self, quarter: float) -> float | None:
-        """The multiple of the marked tempo that its seconds go at there, if they are not the score's."""
-        return None
+    @property
+    def alone(self) -> bool:
+        """Whether it is in an introduction, an interlude or a postlude."""
+        return self.busy and self._timekeeper.is_alone(self._moment.time)
 
     def beats_left(self, time: float) -> int:
         """Of a count-in. Any thread may ask."""
         return sum(time < end for end in self._count_in)
 
-    def seek(self, time: float, seconds: float) -> None:
-        self._next = bisect_left(self._actions, seconds - TOGETHER_SECONDS, key=lambda action: action.seconds)
-        self._agenda.add(self._now, *self._hush(), *self.hands.restore(self._actions[: self._next]))
+    def begin(self, quarter: float, count_in: int = 0, stretch: float = 1.0, *, not_before: float = 0.0) -> None:
+        """Play from `quarter` until the soloist's entry, after that many clicks."""
+        if self.quarter is not None:
+            return
+        score, latency = self.material.score, self._moment.latency
+        beat = 4 / score.bars[score.bar_index(quarter)].denominator * 60 / score.tempo_map.tempo(quarter) * stretch
+        start = max(self._moment.time + latency + _WARNING_SECONDS, not_before)
+        self._timekeeper.begin(start + count_in * beat, quarter, stretch * (self.material.own_factor(quarter) or 1.0))
+        clicks = [start + n * beat for n in range(count_in)]
+        self._count_in = (*clicks[1:], start + count_in * beat) if clicks else ()
+        for time in clicks:
+            self._agenda.add(time - latency, *self._voice.click)
 
-    def rest(self, time: float) -> None:
-        self._agenda.add(self._now, *self._hush())
+    def end_at(self, quarter: float | None) -> None:
+        """Of a loop. It goes on counting a little past that, so that the loop is seen to come round."""
+        self._timekeeper.end_at(quarter)
+        self._last_quarter = max(self.material.score.length, 0.0 if quarter is None else quarter + 1)
+
+    def set_mix(self, mix: Mix) -> None:
+        moment = self._moment
+        moment.mix, moment.loudness.share, self._timekeeper.pulse.tightness = mix, mix.dynamics, mix.tightness
+
+    def set_latency(self, seconds: float) -> None:
+        self._moment.latency = seconds
 
     def hear(self, event: Event) -> None:
-        self._now, before = event.time, self.timekeeper.last_entry
-        self.timekeeper.hear(event)
+        self._moment.time, before = event.time, self._timekeeper.last_entry
+        self._timekeeper.hear(event)
         if isinstance(event, Position):
-            self._listen(event)
-            if self.timekeeper.last_entry is not before:
-                self.loudness.new_note()
-                self.timekeeper.schedule.breathing = False
+            self._listen(event.time)
+            if self._timekeeper.last_entry is not before:
+                self._moment.loudness.new_note()
+                self._timekeeper.schedule.breathing = False
+        self._voice.heard()
 
     def due(self) -> float:
-        return min(self._agenda.due(), self._action_due())
+        return min(self._agenda.due(), self._voice.due())
 
     def play(self, now: float) -> list[Message]:
-        messages = self._agenda.take(now)
-        while self._action_due() <= now:
-            action = self._actions[self._next]
-            self._next += 1
-            if action.kind == material.STRIKE and isinstance(action.what, Note):
-                messages += self._take_key(action.what.quarter)
-                messages += self.hands.strike(now, action, action.what, self.loudness.gain)
-                self.timekeeper.sounded(now + self.latency, action.seconds)
-            else:
-                messages += self.hands.perform(action)
-            if self._next == len(self._actions):
-                messages += self.hands.lift()
-        return messages
+        return [*self._agenda.take(now), *self._voice.play(now)]
 
     def stop(self) -> list[Message]:
-        self.timekeeper.stop()
-        return [*self._hush(), *self.hands.untune()]
+        self._timekeeper.stop()
+        return [*self._end_count_in(), *self._voice.stop()]
 
-    def _entries(self, score: Score, timeline: Timeline, parts: Set[int]) -> list[Entry]:
-        return entries(score, timeline, parts)
+    def _seek(self, seconds: float) -> None:
+        self._agenda.add(self._moment.time, *self._end_count_in(), *self._voice.seek(seconds))
 
-    def _pulse(self, solo: list[Entry], tightness: float) -> Pulse:
-        return Pulse(tightness, self.manner)
+    def _rest(self) -> None:
+        self._agenda.add(self._moment.time, *self._end_count_in(), *self._voice.rest())
 
-    def _click(self) -> tuple[bytes, ...]:
-        return midi.note_on(*_CLICK, _CLICK_VELOCITY), midi.note_off(*_CLICK)
-
-    def _hush(self) -> list[Message]:
+    def _end_count_in(self) -> list[Message]:
+        """Returns what else was waiting to be sent."""
         self._count_in = ()
-        unsent = [m for m in self._agenda.take(math.inf) if isinstance(m, bytes) and not midi.is_note_on(m)]
-        return [*unsent, *self.hands.lift()]
+        return [m for m in self._agenda.take(math.inf) if isinstance(m, bytes) and not midi.is_note_on(m)]
 
-    def _listen(self, now: Position) -> None:
-        schedule, last = self.timekeeper.schedule, self.timekeeper.last_entry
-        sounding = last is not None and self.pulse.seconds_at(now.time) < last.seconds + last.length
-        self.loudness.hear(self._soloist.power(now.time), self._written[schedule.coming - 1] if sounding else None)
-        schedule.breathing |= self.loudness.has_fallen(self.manner.breath_fall)
-        if not self._soloist.is_masked(now.time):
-            self.timekeeper.attack(now.time, self.loudness.rise)
-        while pitch := self._soloist.take_pitch(now.time):
-            if (transpose := self.key.hear(pitch)) is not None:
-                message = f"The accompaniment moves to your key. --transpose {transpose} gives it from the first note."
-                warnings.warn(message, ScorefollowWarning, 1)
-
-    def _take_key(self, quarter: float) -> list[Message]:
-        """A new key begins with a chord that nothing is held into, or else with the next bar."""
-        before, self._struck = self._struck, quarter
-        if self.key.semitones == self.hands.semitones:
-            return []
-        clean = not self.hands.down or self._score.bar_index(quarter) != self._score.bar_index(before)
-        return self.hands.change_key(self.key.semitones) if clean else []
-
-    def _action_due(self) -> float:
-        if self._next == len(self._actions):
-            return math.inf
-        return max(self.timekeeper.time_of(self._actions[self._next].seconds) - self.latency, self._now)
+    def _listen(self, time: float) -> None:
+        timekeeper, soloist, loudness = self._timekeeper, self._soloist, self._moment.loudness
+        schedule, last = timekeeper.schedule, timekeeper.last_entry
+        sounding = last is not None and timekeeper.pulse.seconds_at(time) < last.seconds + last.length
+        loudness.hear(soloist.power(time), self.material.velocities[schedule.coming - 1] if sounding else None)
+        schedule.breathing |= loudness.has_fallen(self.material.manner.breath_fall)
+        if not soloist.is_masked(time):
+            timekeeper.attack(time, loudness.rise)
+        while pitch := soloist.take_pitch(time):
+            if (transpose := self._moment.key.hear(pitch)) is not None:
+                self.notice = Notice("The accompaniment moves to your key.", Cause.KEY_FOUND, (transpose,))

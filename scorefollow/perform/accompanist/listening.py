@@ -56,7 +56,7 @@ class Key:
 
 
 class Loudness:
-    """`share` is the decibels that the accompaniment moves for each of the soloist's. Any thread may set it."""
+    """`share` is the decibels that the accompaniment moves for each of the soloist's."""
 
     def __init__(self, share: float) -> None:
         self.share = share

@@ -1,15 +1,20 @@
 """What the accompaniment plays, in order, on the axis of seconds at the marked tempo."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
+from scorefollow.base.settings import Settings
 from scorefollow.follow.model.states import REST, Timeline
+from scorefollow.follow.prepare.opening import tempo_factor
 from scorefollow.perform.accompanist.expression import shaped, strokes
-from scorefollow.score.score import EPSILON, Control, Note, Score
+from scorefollow.perform.accompanist.pulse import Correction, Manner, ProportionalCorrection
+from scorefollow.score.score import EPSILON, Control, Note, Score, TempoMap
 
 TOGETHER_SECONDS = 0.026
 _INTERLUDE_SECONDS = 1.5  # after a rest this long the soloist makes an entry
@@ -33,6 +38,41 @@ class Entry(NamedTuple):
     still: float  # marked seconds before it in which nobody moves, and which might be held
     length: float  # marked seconds until the next onset or rest
     phrase: float  # and until the next interlude
+
+
+class Action(NamedTuple):
+    seconds: float
+    kind: int
+    channel: int
+    what: Note | Control
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """All that an accompanist knows of the music beforehand."""
+
+    score: Score
+    axis: TempoMap  # from quarters to the seconds that places are given in
+    actions: list[Action]
+    entries: list[Entry]
+    velocities: list[int]  # that the score gives the soloist at each entry
+    manner: Manner
+    correction: Callable[[], Correction]
+    own_factor: Callable[[float], float | None] = lambda _: None  # the axis's tempo over the mark, if it has its own
+
+
+def written_material(score: Score, solo: Timeline, parts: Set[int], settings: Settings) -> Material:
+    """Those parts, as the score has them."""
+    stretch, manner = 1 / (tempo_factor(score, settings, score.start) or 1.0), Manner()
+    return Material(
+        score,
+        score.tempo_map,
+        actions(score, parts, solo.onset_seconds, after_fermatas(score, solo), stretch),
+        entries(score, solo, parts),
+        [max(max(note.velocity for note in chord), 1) for chord in solo.onset_notes],
+        manner,
+        partial(ProportionalCorrection, manner),
+    )
 
 
 def onsets_from(timeline: Timeline, quarters: Iterable[float]) -> set[int]:
@@ -78,13 +118,6 @@ def entries(score: Score, timeline: Timeline, parts: Set[int]) -> list[Entry]:
         )
         for n, pitches in enumerate(timeline.onset_pitches)
     ]
-
-
-class Action(NamedTuple):
-    seconds: float
-    kind: int
-    channel: int
-    what: Note | Control
 
 
 def channels(score: Score, parts: Set[int]) -> dict[int, int]:

@@ -12,14 +12,15 @@ from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple, Protocol
 
-_SURPRISE_SECONDS = 0.25  # an onset this far from where it was expected resets the phase
+SURPRISE_SECONDS = 0.25  # an onset this far from where it was expected resets the phase
 _SETTLING_SECONDS = 4.0  # the tempo of this opening stretch is home
 _RECENT_SECONDS, _HOME_SECONDS = 5.0, 10.0  # how long the recent tempo is remembered, and how fast home moves to it
 _SAG = 0.06  # log of the stretch above home at which the accompanist pushes
 _MOST_LEAD_SECONDS = 0.03
 _MOST_SURPRISE = 0.4  # log of an interval over its expected length: more is a hesitation, and not a tempo
-_SHORTEST_SPAN, _LONGEST_SPAN = 0.5, 1.0  # seconds: the least that a surprise is shared over; the most a note counts
+SHORTEST_SPAN, _LONGEST_SPAN = 0.5, 1.0  # seconds: the least that a surprise is shared over; the most a note counts
 _OPENING_RATE = 2.0  # over the seconds played: at first the tempo is about the mean of all that was heard
 _LEAST_RATE = 0.3  # a second: even an accompanist who leads takes up a new tempo
 _LEAST_PHASE = 0.3  # and takes this share of an onset's error
@@ -49,19 +50,71 @@ class Manner:
     about_due: float = 0.8  # and so does a soft one before this
     long_still_seconds: float = 0.6  # after this long it waits even though the tempo is sagging
     breath_fall: float = 0.08  # of a note's power: below it the soloist has let go, and may be breathing
+    lead_seconds: float = _MOST_LEAD_SECONDS  # the most that its chords go early for having been late
+
+
+class Crossing(NamedTuple):
+    """The soloist's step from one onset to the next, as the pulse stood before it."""
+
+    origin: float  # the two places
+    place: float
+    expected: float  # the time at which the second was due
+    span: float  # the seconds that the step was to take; 0 where the music begins afresh
+    stretch: float
+    heard: float = 1.0  # the follower's stretch
+
+
+class Correction(Protocol):
+    """How far an onset moves the pulse."""
+
+    solo_lead: float  # seconds by which the soloist is usually before a chord
+
+    def restart(self, stretch: float, tightness: float) -> None: ...
+
+    def cross(self, step: Crossing, played: float, tightness: float) -> float:
+        """Returns the stretch that shows best whether the tempo sags. `played` counts seconds since the restart."""
+
+    def corrected(self, step: Crossing, time: float, tightness: float) -> tuple[float, float]:
+        """The pulse's time at the step's end, and its stretch, if that onset sounded at `time`."""
+
+
+class ProportionalCorrection:
+    """Against a score: the follower's tempo is taken up, and a share of each onset's error."""
+
+    solo_lead = 0.0
+
+    def __init__(self, manner: Manner) -> None:
+        self._manner, self._stretch = manner, 1.0
+
+    def restart(self, stretch: float, tightness: float) -> None:
+        """It remembers nothing."""
+
+    def cross(self, step: Crossing, played: float, tightness: float) -> float:
+        rate = _OPENING_RATE / (played + 1e-3) + _LEAST_RATE + self._manner.tempo_rate * tightness**2
+        taken = 1 - math.exp(-rate * min(step.span, _LONGEST_SPAN))
+        self._stretch = step.stretch + taken * (step.heard - step.stretch)
+        return step.heard
+
+    def corrected(self, step: Crossing, time: float, tightness: float) -> tuple[float, float]:
+        error = time - step.expected
+        afresh = abs(error) > SURPRISE_SECONDS or not step.span
+        taken = 1.0 if afresh else _LEAST_PHASE + (1 - _LEAST_PHASE) * tightness
+        surprise = min(max(error / max(step.span, SHORTEST_SPAN), -_MOST_SURPRISE), _MOST_SURPRISE)
+        return step.expected + error * taken, self._stretch * math.exp(self._manner.correction * tightness * surprise)
 
 
 class Pulse:
     """Maps seconds at the marked tempo to the input's clock. A stretch is seconds played a marked second."""
 
-    def __init__(self, tightness: float, manner: Manner) -> None:
-        self.tightness, self._manner = tightness, manner
-        self.stretch = self.prevailing = 1.0
-        self._time = self._seconds = self._expected = self._played = self._span = self._uncorrected = 0.0
+    def __init__(self, tightness: float, manner: Manner, correction: Correction) -> None:
+        self.tightness, self._manner, self._correction = tightness, manner, correction
+        self._time = self._seconds = 0.0
+        self._step = Crossing(0.0, 0.0, 0.0, 0.0, 1.0)
         self._reach = 0.0  # marked seconds for which the passing tempo holds
         self._history: deque[tuple[float, float]] = deque()  # of stretches, each with the seconds that it lasted
         self._recent = self._home = 0.0  # logarithms of the stretch
-        self._lead, self._lateness = _MOST_LEAD_SECONDS / 2, 0.0
+        self._lead, self._lateness = manner.lead_seconds / 2, 0.0
+        self.set_tempo(1.0)
 
     @property
     def anchor(self) -> float:
@@ -84,40 +137,34 @@ class Pulse:
         self.stretch = self.prevailing = stretch
         self._history.clear()
         self._played = 0.0
+        self._correction.restart(stretch, self.tightness)
 
     def place(self, time: float, seconds: float) -> None:
         """Go on from here, a tempo."""
-        self._time = self._expected = time
-        self._seconds, self.stretch, self._span = seconds, self.prevailing, 0.0
+        self._time, self._seconds, self.stretch = time, seconds, self.prevailing
+        self._step = Crossing(seconds, seconds, time, 0.0, self.stretch)
 
     def cross(self, time: float, seconds: float, stretch: float, phrase: float) -> None:
         """The soloist has just reached `seconds`, at that stretch, and goes on for `phrase` marked seconds."""
-        self._span = max(seconds - self._seconds, 0.0) * self.stretch
-        span = min(self._span, _LONGEST_SPAN)
-        self._expected, self._seconds = self.time_of(seconds), seconds
-        self._reach = min(self._manner.rubato_seconds, phrase)
+        span = max(seconds - self._seconds, 0.0) * self.stretch
+        self._step = Crossing(self._seconds, seconds, self.time_of(seconds), span, self.stretch, stretch)
+        self._seconds, self._reach, span = seconds, min(self._manner.rubato_seconds, phrase), min(span, _LONGEST_SPAN)
         self._played += span
-        self._watch_sag(math.log(stretch), span)
-        rate = _OPENING_RATE / (self._played + 1e-3) + _LEAST_RATE + self._manner.tempo_rate * self.tightness**2
-        self._uncorrected = self.stretch + (1 - math.exp(-rate * span)) * (stretch - self.stretch)
-        self.refine(time)
+        self._watch_sag(math.log(self._correction.cross(self._step, self._played, self.tightness)), span)
+        self.refine(time - self._correction.solo_lead)  # until the onset's own time is known
         self._remember(span)
 
     def refine(self, time: float) -> None:
         """That is when the last onset crossed really sounded."""
-        error = time - self._expected
-        afresh = abs(error) > _SURPRISE_SECONDS or not self._span
-        taken = 1.0 if afresh else _LEAST_PHASE + (1 - _LEAST_PHASE) * self.tightness
-        self._time = self._expected + error * taken
-        if self._span:
-            surprise = min(max(error / max(self._span, _SHORTEST_SPAN), -_MOST_SURPRISE), _MOST_SURPRISE)
-            self.stretch = self._uncorrected * math.exp(self._manner.correction * self.tightness * surprise)
+        self._time, stretch = self._correction.corrected(self._step, time, self.tightness)
+        if self._step.span:
+            self.stretch = stretch
 
     def learn(self, late_seconds: float) -> None:
         """A chord sounded this long after the soloist's note."""
         late = min(max(late_seconds, -_MOST_LATE_SECONDS), _MOST_LATE_SECONDS)
         self._lateness += _LATENESS_RATE * (late - self._lateness)
-        self._lead = min(max(self._lead + _LEAD_RATE * late, 0.0), _MOST_LEAD_SECONDS)
+        self._lead = min(max(self._lead + _LEAD_RATE * late, 0.0), self._manner.lead_seconds)
 
     @property
     def dragging(self) -> bool:

@@ -2,8 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
 
 from scorefollow.base.events import Event, Onset, Position, Prediction
 from scorefollow.perform.accompanist.material import TOGETHER_SECONDS, Entry
@@ -21,25 +20,23 @@ _ATTACK_SECONDS = 0.015  # from a note's beginning until its attack is noticed
 _HOLD_SECONDS = 6.0  # the longest that a chord is held for a soloist who is still sounding
 
 
-class Voice(Protocol):
-    """Whatever sounds by a timekeeper. It asks `schedule` when places are due, and tells `sounded` what it plays."""
-
-    def seek(self, time: float, seconds: float) -> None:
-        """Fall silent, and be ready to play from that place."""
-
-    def rest(self, time: float) -> None:
-        """Fall silent. A `seek` comes before the music goes on."""
-
-
 class Timekeeper:
-    """Places are seconds at the marked tempo. Any thread may read `quarter` and `playing`."""
+    """Places are seconds at the marked tempo. It calls `seek` with the place to go on from, and `rest` for silence."""
 
-    def __init__(self, entries: Sequence[Entry], tempo_map: TempoMap, pulse: Pulse, manner: Manner) -> None:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        tempo_map: TempoMap,
+        pulse: Pulse,
+        manner: Manner,
+        seek: Callable[[float], None],
+        rest: Callable[[], None],
+    ) -> None:
         self._entries, self._tempo_map, self._manner = entries, tempo_map, manner
+        self._on_seek, self._on_rest = seek, rest
         self._quarters = [entry.quarter for entry in entries]
         self.pulse = pulse
         self.schedule = Schedule(entries, self.pulse, manner)
-        self.voices: list[Voice] = []
         self.playing = False
         self.quarter: float | None = None  # where the accompaniment is, while it plays
         self.end = math.inf  # the place from which nothing is played
@@ -125,10 +122,10 @@ class Timekeeper:
     def _follow(self, now: Position) -> None:
         if now.state == "waiting":
             if not self._introducing:
-                self._rest(now.time)
+                self._rest()
         elif now.state == "lost":
-            if not self._alone(now.time):
-                self._rest(now.time)
+            if not self.is_alone(now.time):
+                self._rest()
         elif abs(now.quarter - self._said) > EPSILON and now.state != "paused":
             self._move(now)
         self._said = now.quarter
@@ -136,11 +133,11 @@ class Timekeeper:
             overdue = now.time - self.pulse.time_of(self._entries[self.schedule.coming].seconds)
             given_up = overdue > (0 if now.state == "paused" else _HOLD_SECONDS)
             if given_up and not self._behind(now.time):
-                self._rest(now.time)
+                self._rest()
         if self.playing:
             self.quarter = self._tempo_map.quarter(max(self.schedule.seconds_at(now.time), self._start))
 
-    def _alone(self, time: float) -> bool:
+    def is_alone(self, time: float) -> bool:
         """Whether this is an introduction, an interlude or a postlude."""
         coming, last = self.schedule.coming, self.last_entry
         if last is None:
@@ -161,7 +158,7 @@ class Timekeeper:
         if not self._has_tempo:
             self.pulse.set_tempo(stretch)
         lag = (entry.seconds - self.schedule.seconds_at(now.time)) * self.pulse.stretch
-        entering = self.playing and 0 < reached - coming <= _MEANT_ONSETS and self._alone(now.time)
+        entering = self.playing and 0 < reached - coming <= _MEANT_ONSETS and self.is_alone(now.time)
         slipped_in = entering and lag > _EARLY_SECONDS and reached - coming < _MEANT_ONSETS
         if slipped_in:
             self._doubted = reached
@@ -190,11 +187,9 @@ class Timekeeper:
         self.schedule.forget_sounded()
         self.playing, self._start, self._catching_up = True, seconds, False
         self._doubted = self._unaided = -1
-        for voice in self.voices:
-            voice.seek(time, seconds)
+        self._on_seek(seconds)
 
-    def _rest(self, time: float) -> None:
+    def _rest(self) -> None:
         if self.playing:
             self.stop()
-            for voice in self.voices:
-                voice.rest(time)
+            self._on_rest()

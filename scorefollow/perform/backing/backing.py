@@ -1,25 +1,28 @@
 """A recording of the accompaniment, aligned to its parts and judged. The alignment is cached."""
 
 import hashlib
-import warnings
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
 from scorefollow.audio.framer import SoundFrames
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
+from scorefollow.base.errors import Cause, Notice, ScorefollowError
 from scorefollow.base.settings import Settings
 from scorefollow.follow.align.aligner import Aligner
 from scorefollow.follow.model.states import Timeline, build_timeline
 from scorefollow.follow.prepare.cache import cached
 from scorefollow.follow.prepare.model import Progress, prepare
+from scorefollow.perform.backing.attacks import sharp_attacks
 from scorefollow.perform.backing.chord_times import ChordTimes, time_chords
-from scorefollow.perform.backing.envelopes import find_releases, find_swells, sharp_attacks
+from scorefollow.perform.backing.envelopes import find_releases, find_swells
 from scorefollow.perform.backing.fit import judge, likely_keys
-from scorefollow.perform.backing.tape import Tape
+from scorefollow.perform.backing.splices import Splices
+from scorefollow.perform.backing.tape import Tape, open_tape
 from scorefollow.score.parts import followed_notes
 from scorefollow.score.score import EPSILON, Score
 
@@ -34,18 +37,23 @@ _MOST_NAMED = 8  # spans of bars in a message
 @dataclass(frozen=True, eq=False)
 class Backing:
     name: str
-    tape: Tape
+    decoded: Path  # the tape's file
     timeline: Timeline  # of the parts that it plays
-    chords: ChordTimes
-    swells: Floats  # the seconds until each chord is full
-    releases: Floats  # of each chord that ends before the next, or `ABSENT`
+    splices: Splices
     semitones: float  # by which it is above the score
+    notices: tuple[Notice, ...]
 
 
-def align_backing(
-    tape: Tape, name: str, score: Score, parts: frozenset[int], progress: Progress = lambda _: None
-) -> Backing:
+def align_backing(path: Path, score: Score, parts: frozenset[int], progress: Progress = lambda _: None) -> Backing:
     """One that does not fit those parts is refused."""
+    notices: list[Notice] = []
+    with closing(open_tape(path, notices.append)) as tape:
+        return _aligned(tape, path.name, score, parts, progress, notices)
+
+
+def _aligned(
+    tape: Tape, name: str, score: Score, parts: frozenset[int], progress: Progress, notices: list[Notice]
+) -> Backing:
     if not tape.seconds:
         raise ScorefollowError(f"{name} has no sound in it. Record or copy it again.")
     timeline = build_timeline(followed_notes(score, parts), score.tempo_map)
@@ -56,18 +64,13 @@ def align_backing(
     times, untils, fits, swells, releases, semitones = cached(key, shape, lambda: _survey(tape, score, parts, progress))
     if misfits := _misfits(score, timeline, times, fits):
         everything = len(misfits) == len(set(_bars(score, timeline)))
-        raise ScorefollowError(
-            f"{name} does not fit the accompaniment in {_named(score, misfits)}. "
-            + (
-                "Is it the right recording, and does --solo name your part?"
-                if everything
-                else "If it leaves bars out, name them as cuts in the settings; if it lacks a part, add --mute."
-            )
-        )
+        cause = Cause.WRONG_BACKING if everything else Cause.PARTIAL_BACKING
+        raise ScorefollowError(f"{name} does not fit the accompaniment in {_named(score, misfits)}.", cause=cause)
     if lacking := _lacking(score, timeline, times):
-        message = f"{name} leaves out a repeat, and so lacks {_named(score, lacking)}. There you will play alone."
-        warnings.warn(message, ScorefollowWarning, 1)
-    return Backing(name, tape, timeline, ChordTimes(times, untils), swells, releases, float(semitones[0]))
+        bars = _named(score, lacking)
+        notices.append(Notice(f"{name} leaves out a repeat, and so lacks {bars}. There you will play alone."))
+    splices = Splices(score, timeline, ChordTimes(times, untils), swells, releases)
+    return Backing(name, tape.path, timeline, splices, float(semitones[0]), tuple(notices))
 
 
 def _survey(tape: Tape, score: Score, parts: frozenset[int], progress: Progress) -> Floats:

@@ -1,15 +1,17 @@
 """The recording as a synthesizer: courses in, stereo out. Neither call waits, so both may be the audio callback's."""
 
 import math
-import struct
-from typing import NamedTuple
+import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 
 from scorefollow.base.compiled import Floats
-from scorefollow.perform.backing.envelopes import sharp_attacks
+from scorefollow.perform.backing.attacks import sharp_attacks
 from scorefollow.perform.backing.tape import Resampler, Tape
 from scorefollow.perform.backing.vocoder import DELAY_SECONDS, HOP_SECONDS, WINDOW_SECONDS, Vocoder
+from scorefollow.perform.performer import Click, Course, Message
 
 SLOWEST, FASTEST = 0.5, 2.0
 _EASING_SECONDS = 0.04  # in which a new speed is taken up: longer is smoother, and misses more chords
@@ -21,35 +23,13 @@ _MISPLACED_SECONDS = 0.04  # an attack this near to a chord is the chord's
 _ATTACK_SECONDS = WINDOW_SECONDS / 2  # either side of an attack, the recording goes at its own speed
 _ATTACK_SHARE = 0.35  # but for no more than this much of the way to the next: the rest must make up the time
 
-CLICK = b"\xf5\0\0"  # these two have a status that MIDI leaves undefined
-COURSE = b"\xf5\1\0"
-_LAYOUT = struct.Struct("<5d2?")
-COURSE_BYTES = _LAYOUT.size
-
 LATENCY_SECONDS = DELAY_SECONDS + HOP_SECONDS / 2  # from a course to its sound
 _FADE_SECONDS = 0.06  # the time constant of a change in volume, and of falling silent
 _FULL_HOLD_SECONDS, _HOLD_FADE_SECONDS = 1.0, 2.0  # a chord that waits is held for the first, and then dies away
 _SILENT = 1e-4
+_LOADING_SECONDS = 0.25  # between looks at the playhead: well under what the tape loads ahead
+_SWITCH_SECONDS = 0.0005  # the longest that the callback waits for the loading thread
 _CLICK_HZ, _CLICK_SECONDS, _CLICK_LEVEL = 1500, 0.05, 0.3
-
-
-class Course(NamedTuple):
-    """What the accompanist asks of the playhead, until it asks again."""
-
-    reached: float = 0.0  # the chord that should have sounded by now
-    goal: float = 0.0  # and the next
-    due: float = 0.0  # seconds from now
-    gain: float = 0.0
-    semitones: float = 0.0
-    waits: bool = False  # the goal must not sound until another course says so
-    jumps: bool = False  # what is sounding does not lead to `reached`
-
-    def message(self) -> bytes:
-        return COURSE + _LAYOUT.pack(*self)
-
-
-def read_course(message: bytes) -> Course:
-    return Course(*_LAYOUT.unpack(message[len(COURSE) :]))
 
 
 class Playhead:
@@ -113,27 +93,35 @@ class Playhead:
 
 
 class Deck:
-    """If it `loads`, it reads the disk itself. If not, another thread must keep the tape loaded at its playhead."""
+    """It reads the disk itself, unless it is `live`: then a thread keeps the tape loaded at the playhead."""
 
-    def __init__(self, tape: Tape, rate: int, *, loads: bool = True) -> None:
-        self._tape, self._rate, self._loads = tape, rate, loads
-        self.playhead, self._vocoder, self._resampler = Playhead(sharp_attacks(tape)), Vocoder(tape), Resampler()
+    def __init__(self, path: Path, rate: int, *, live: bool = False) -> None:
+        self._tape = tape = Tape(path)
+        self._rate, self._live, self._closing = rate, live, threading.Event()
+        self._playhead, self._vocoder, self._resampler = Playhead(sharp_attacks(tape)), Vocoder(tape), Resampler()
         self._course, self._gain = Course(), 0.0
         self._ready = np.zeros((2, 0), np.float32)
         self._click = _click(rate)
         self._unclicked = self._click[:0]
         self._vocoder.step(-1.0, 1.0)  # the first transform is slow
+        if live:
+            threading.Thread(target=self._keep_loaded, name="tape", daemon=True).start()
 
-    def send(self, message: bytes) -> None:
+    def expect(self, message: Message) -> None:
+        """Read what the message will need. This one may wait."""
+        if isinstance(message, Course):
+            self._tape.load(message.reached)
+
+    def send(self, message: Message) -> None:
         """MIDI means nothing to it."""
-        if message == CLICK:
+        if isinstance(message, Click):
             self._unclicked = self._click
-        elif message.startswith(COURSE):
-            self._course = course = read_course(message)
-            self.playhead.steer(course)
-            if course.jumps:
+        elif isinstance(message, Course):
+            self._course = message
+            self._playhead.steer(message)
+            if message.jumps:
                 self._vocoder.forget()
-                self._gain = course.gain
+                self._gain = message.gain
 
     def render_stereo(self, count: int) -> Floats:
         pieces, total = [self._ready], self._ready.shape[1]
@@ -150,18 +138,29 @@ class Deck:
         return self.render_stereo(count).mean(axis=1)
 
     def close(self) -> None:
-        """The tape is its owner's to close."""
+        self._closing.set()
+        self._tape.close()
+
+    def _keep_loaded(self) -> None:
+        while not self._closing.wait(_LOADING_SECONDS):
+            self._tape.load(self._playhead.place)
 
     def _hop(self) -> Floats:
         """A shift of pitch is a resampling, and a stretch that undoes its change of speed."""
         shift, hop = 2 ** (self._course.semitones / 12), self._vocoder.hop / self._tape.rate
-        place = self.playhead.advance(hop / shift, hop) if self._gain or self._course.gain else 0.0
-        dying = math.exp(-max(self.playhead.held_seconds - _FULL_HOLD_SECONDS, 0.0) / _HOLD_FADE_SECONDS)
+        place = self._playhead.advance(hop / shift, hop) if self._gain or self._course.gain else 0.0
+        dying = math.exp(-max(self._playhead.held_seconds - _FULL_HOLD_SECONDS, 0.0) / _HOLD_FADE_SECONDS)
         self._gain += (self._course.gain - self._gain) * hop / _FADE_SECONDS
         self._gain *= self._gain > _SILENT
-        if self._loads and self._gain:
+        if self._gain and not self._live:
             self._tape.load(place)
         return self._resampler.push(self._vocoder.step(place, self._gain * dying), shift * self._tape.rate / self._rate)
+
+
+def live_deck(path: Path, rate: int) -> Deck:
+    """For the loudspeaker's process."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    return Deck(path, rate, live=True)
 
 
 def _click(rate: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from scorefollow.base.compiled import Floats
 from scorefollow.follow.model.states import Timeline
-from scorefollow.perform.backing.backing import Backing
+from scorefollow.perform.backing.chord_times import ChordTimes
 from scorefollow.score.score import Score, TempoMap
 
 _NEARBY = 8  # chords either side, whose median tempo is the recording's there
@@ -24,8 +24,9 @@ class Place(NamedTuple):
 
 
 class Splices:
-    def __init__(self, backing: Backing, score: Score) -> None:
-        timeline, (times, untils) = backing.timeline, backing.chords
+    def __init__(self, score: Score, timeline: Timeline, chords: ChordTimes, swells: Floats, releases: Floats) -> None:
+        """`swells` are the seconds until each chord is full, and `releases` the times at which they are let go."""
+        times, untils = chords
         self._marked_map, self._quarters = score.tempo_map, timeline.onset_quarter
         marked = np.diff(timeline.onset_seconds, append=timeline.segment_seconds[-1])
         played, lengths = times >= 0, untils - times
@@ -35,7 +36,7 @@ class Splices:
         lengths = np.where(joined, lengths, marked * self._stretches)
         self._pieces = np.append(0, np.cumsum(~joined[:-1]))
         ends = np.minimum(untils, times + lengths + _RING_SECONDS)[~joined]
-        self._fulls, self._releases = times + backing.swells, backing.releases
+        self._fulls, self._releases = times + swells, releases
         self._times, self._untils = times, ends[self._pieces]
         quarters = np.append(self._quarters, score.tempo_map.quarters(timeline.segment_seconds[-1]))
         tempos = (60 * np.diff(quarters) / lengths).tolist()

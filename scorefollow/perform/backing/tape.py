@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from scorefollow.base.compiled import Floats
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import ScorefollowError, Tell, warn
 from scorefollow.base.storage import read_upto, replacing, writing
 from scorefollow.follow.prepare.cache import cache_folder
 from scorefollow.io.source import Source
@@ -78,12 +78,12 @@ class Tape:
         with self._loading:
             near = range(max(int(seconds) - 1, 0), min(int(seconds) + _AHEAD_SECONDS, int(self.seconds)) + 1)
             for second in near:
-                if second not in self._loaded:
+                if second not in self._loaded and not self._file.closed:
                     self._file.seek(second * self.rate)
                     self._loaded[second] = self._file.read(self.rate, "float32", fill_value=0).T.copy()
             self._wanted = [*(second for second in self._wanted if second not in near), *near]
             while len(self._wanted) > _KEPT_SECONDS:
-                del self._loaded[self._wanted.pop(0)]
+                self._loaded.pop(self._wanted.pop(0), None)
 
     def read(self, first: int, count: int) -> Floats:
         """Samples shaped (2, count). What is not loaded is silence."""
@@ -100,24 +100,25 @@ class Tape:
         return self.read(round(seconds * self.rate), count)
 
     def close(self) -> None:
-        self._file.close()
+        with self._loading:
+            self._file.close()
 
 
-def open_tape(path: Path) -> Tape:
+def open_tape(path: Path, tell: Tell = warn) -> Tape:
     """The tape's file is named after the recording's content."""
     from scorefollow.io.files.recordings import open_recording  # the loudspeaker's process does without
 
     if os.path.exists(path) and not path.is_file():  # noqa: PTH110, which takes any name
-        raise ScorefollowError(f"{path} is not a file. Give --backing a sound recording.")
+        raise ScorefollowError(f"{path} is not a file. A backing must be a sound recording.")
     read_upto(path, 0, "recording")
     with path.open("rb") as file:
         decoded = _folder() / f"{hashlib.file_digest(file, 'sha256').hexdigest()[:32]}.w64"
     with contextlib.suppress(OSError, RuntimeError):  # it is not there, or is damaged
         os.utime(decoded)
         return Tape(decoded)
-    with closing(open_recording(path)) as source, writing(decoded):
+    with closing(open_recording(path, tell=tell)) as source, writing(decoded):
         if source.keyboard:
-            raise ScorefollowError(f"{path} is a MIDI file. Give --backing a sound recording.")
+            raise ScorefollowError(f"{path} is a MIDI file. A backing must be a sound recording.")
         _decode(source, decoded)
     with contextlib.suppress(OSError):
         for old in sorted(decoded.parent.glob("*.w64"), key=lambda file: file.stat().st_mtime)[:-_KEPT_FILES]:

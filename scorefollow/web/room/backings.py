@@ -3,11 +3,13 @@
 import filecmp
 import os
 import re
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.web.room.library import create, safe_name
+from scorefollow.base.storage import create, settle, spare
+from scorefollow.web.room.library import safe_name
 
 LIMIT_BYTES = 2 * 2**30
 
@@ -15,7 +17,6 @@ LIMIT_BYTES = 2 * 2**30
 class Backings:
     def __init__(self, data: Path) -> None:
         self._folder = data / "backings"
-        self._untried: set[str] = set()
 
     def names(self) -> list[str]:
         with suppress(OSError):
@@ -30,24 +31,26 @@ class Backings:
     def shortened(self, message: str) -> str:
         return message.replace(f"{self._folder}{os.sep}", "")
 
-    def spare(self) -> Path:
+    def spare(self) -> AbstractContextManager[BinaryIO]:
         """A hidden file to receive one in."""
-        return create(self._folder, ".arriving", "")
+        self._folder.mkdir(parents=True, exist_ok=True)
+        return spare(self._folder)
 
-    def keep(self, name: str, received: Path) -> str:
-        """What is stored already is never replaced, nor stored twice."""
+    def keep(self, name: str, received: BinaryIO) -> tuple[str, bool]:
+        """Its name here, and whether it is new. What is stored already is never replaced, nor stored twice."""
         stem, suffix = os.path.splitext(name)  # noqa: PTH122, for which a slash may be part of the name
+        received.flush()
         for known in self.names():
-            if filecmp.cmp(self._folder / known, received, shallow=False):
-                return known
-        suffix = suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else ""
-        name = received.replace(create(self._folder, safe_name(stem), suffix)).name
-        self._untried.add(name)
-        return name
+            if filecmp.cmp(self._folder / known, received.name, shallow=False):
+                return known, False
+        path = create(self._folder, safe_name(stem), suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else "")
+        try:
+            settle(received, path)
+        except OSError:
+            path.unlink()
+            raise
+        return path.name, True
 
-    def tried(self, name: str, *, played: bool) -> None:
-        """A new copy that was refused is not kept. One that has played may serve another piece, and stays."""
-        if name in self._untried and not played:
-            with suppress(OSError):
-                (self._folder / name).unlink()
-        self._untried.discard(name)
+    def discard(self, name: str) -> None:
+        with suppress(OSError):
+            (self._folder / name).unlink()

@@ -1,19 +1,21 @@
-"""What the player chooses for a piece, and the request that follows from it."""
+"""What the player chooses for a piece, and the plan that follows from it."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from scorefollow.base.settings import Settings
-from scorefollow.base.tables import between, checked
-from scorefollow.score.harmony import is_lead_sheet
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.settings import Mix
+from scorefollow.base.tables import between, checked, each_between
 from scorefollow.score.score import Score
-from scorefollow.session.controls import Controls
-from scorefollow.session.request import Accompaniment, Following, Outputs, Piece, Request
-from scorefollow.session.run import Run
+from scorefollow.session.plan import Plan, make_plan
 
 DEVICES = ("microphone", "keyboard", "speakers", "midi_out")
+DIALS = ("volume", "tightness", "balance", "muted")
+NUMBERED = ("part", "balance", "muted")  # these name parts by their place in the score
+_PART_NUMBER = re.compile(r"(?<![^,]) *(\d{1,6})\b")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,62 +34,77 @@ class Choices:
     tempo: float | None = between(None, 20, 400)
     count_in: int | None = between(None, 0, 64, whole=True)
     concert: bool = False
-    volume: float = between(Settings.volume, 0, 2)
-    tightness: float = between(Settings.tightness, 0, 1)
-    balance: tuple[float, ...] = ()  # for each part
-    muted: tuple[int, ...] = ()  # parts, from 1
+    volume: float = between(Mix.volume, 0, 2)
+    tightness: float = between(Mix.tightness, 0, 1)
+    balance: tuple[float, ...] = each_between(0, 2)
+    muted: tuple[int, ...] = each_between(1, 10_000, whole=True)
 
-    def changed(self, values: Mapping[str, Any], source: str = "Your choice") -> "Choices":
-        return replace(self, **checked(Choices, values, source))
+    def changed(self, values: Mapping[str, Any]) -> "Choices":
+        return replace(self, **checked(Choices, values, "Your choice"))
 
-    def devices_only(self) -> "Choices":
-        """What a piece that is new takes over from the last one."""
-        return Choices(**{name: getattr(self, name) for name in DEVICES})
-
-
-def request_for(score: Score, choices: Choices, backing: Path | None = None) -> Request:
-    """Without its input, and with no option that would be idle."""
-    chart = is_lead_sheet(score)
-    following = Following(
-        solo=choices.part or None,
-        no_jumps=choices.concert and not chart,
-        keep_listening=True,
-        transpose=None if choices.key is None else choices.key + 12 * choices.octave,
-        tempo=choices.tempo,
-    )
-    request = Request(Piece(score, movement=choices.movement), following=following)
-    if not choices.part:
-        return request
-    played = Accompaniment(backing=backing, count_in=choices.count_in, speakers=choices.speakers or None)
-    port = None if backing else choices.midi_out or None
-    return replace(request, accompaniment=played, outputs=Outputs(midi_out=port))
+    def only(self, names: Sequence[str]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
 
-def unaccompanied(request: Request, parts: int) -> Request:
-    everyone = ",".join(str(number + 1) for number in range(parts))
-    return replace(request, accompaniment=Accompaniment(mute=everyone), outputs=Outputs())
+def read_choices(stored: Mapping[str, Any], source: str) -> tuple[Choices, dict[str, str]]:
+    """A value that cannot be used costs only itself, and gives a complaint under its name."""
+    values: dict[str, Any] = {}
+    complaints = {}
+    for name, value in stored.items():
+        try:
+            values |= checked(Choices, {name: value}, source)
+        except ScorefollowError as error:
+            complaints[name] = f"{error} It is not used."
+    return Choices(**values), complaints
 
 
-def set_mix(controls: Controls, choices: Choices) -> None:
-    controls.set_volume(choices.volume)
-    controls.set_tightness(choices.tightness)
-    for part, level in enumerate(choices.balance):
-        if isinstance(level, int | float) and level >= 0:
-            controls.set_balance(part, level)
-    for number in choices.muted:
-        if isinstance(number, int):
-            controls.set_muted(number - 1, True)
+def renumbered(choices: Choices, before: Sequence[str], now: Sequence[str]) -> tuple[Choices, str]:
+    """For a score whose parts had the names `before`. If the player's own cannot be told now, its name comes too."""
 
+    def place(index: int) -> int | None:
+        if index >= len(before):
+            return index - len(before) + len(now)  # a hand, which comes after the printed parts
+        old, new = (
+            [n for n, name in enumerate(names) if name.casefold() == before[index].casefold()]
+            for names in (before, now)
+        )
+        return new[old.index(index)] if len(old) == len(new) else None
 
-def with_mix(choices: Choices, run: Run) -> Choices:
-    """With the accompaniment's dials as they stand now."""
-    if not (accompanist := run.controls.accompanist):
-        return choices
-    hands = accompanist.hands
+    def number(found: re.Match[str]) -> str:
+        return f"{(place(int(found[1]) - 1) or 0) + 1}"
+
+    if [*before] == [*now]:
+        return choices, ""
+    own = [int(found) - 1 for found in _PART_NUMBER.findall(choices.part)]
+    lost = ", ".join(before[index] for index in own if 0 <= index < len(before) and place(index) is None)
+    levels = {new: level for old, level in enumerate(choices.balance) if (new := place(old)) is not None}
     return replace(
         choices,
-        volume=hands.volume,
-        tightness=accompanist.pulse.tightness,
-        balance=tuple(hands.balance.get(part, 1.0) for part in range(len(run.plan.score.parts))),
-        muted=tuple(sorted(part + 1 for part in hands.muted)),
+        part="" if lost else _PART_NUMBER.sub(number, choices.part),
+        balance=tuple(levels.get(index, 1.0) for index in range(max(levels, default=-1) + 1)),
+        muted=tuple(sorted(new + 1 for old in choices.muted if (new := place(old - 1)) is not None)),
+    ), lost
+
+
+def plan_for(score: Score, choices: Choices, backing: Path | None, **options: Any) -> Plan:
+    """The dials are no part of it, since they move while it plays."""
+    if "source" not in options:
+        options |= {"midi_in": choices.keyboard} if choices.keyboard else {"device": choices.microphone or None}
+    if choices.part:
+        port = None if backing else choices.midi_out or None
+        options |= {"solo": choices.part, "backing": backing, "count_in": choices.count_in}
+        options |= {"speakers": choices.speakers or None, "midi_out": port}
+    plan = make_plan(
+        score,
+        movement=choices.movement,
+        transpose=None if choices.key is None else choices.key + 12 * choices.octave,
+        tempo=choices.tempo,
+        jumps=False if choices.concert else None,
+        realtime=True,
+        keep_listening=True,
+        auto_start=False,
+        stand_ins=True,
+        **options,
     )
+    # A port with nothing to accompany would be sent the player's own notes.
+    return plan if plan.accompanying else replace(plan, outputs=replace(plan.outputs, midi_out=None))

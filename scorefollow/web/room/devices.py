@@ -1,30 +1,12 @@
 """The inputs and outputs that the page offers. A child process lists them, since PortAudio looks only once."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from typing import Any
 
-import numpy as np
-
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import midi_port, portaudio
-from scorefollow.io.source import Block, Source
 from scorefollow.io.worker import Worker, answer, serve
-
-
-class Silence(Source):
-    """Stands in for a microphone that cannot be opened, so that the score can still be read and heard."""
-
-    name, rate = "no microphone", 22_050
-    _FLOOR = 1e-6  # not zero, which would be reported as a second fault
-
-    def blocks(self) -> Iterator[Block]:
-        return itertools.repeat(Block(np.full((self.rate // 100, 1), self._FLOOR, np.float32), math.nan))
-
-    def close(self) -> None:
-        """Nothing was opened."""
 
 
 def list_devices() -> dict[str, Any]:

@@ -1,19 +1,22 @@
 """The scores that the page may reach: those under the chosen folder, and those that were dropped on it."""
 
+import hashlib
 import itertools
 import os
 import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import platformdirs
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.storage import read_upto, writing
+from scorefollow.base.storage import create, read_upto, replacing, writing
 from scorefollow.base.text import decode, printable
+from scorefollow.score import limits
 from scorefollow.score.charts import ireal, typed
 from scorefollow.score.load import read_score
 from scorefollow.score.musicxml.xml_file import is_musicxml
@@ -28,7 +31,7 @@ _MOST_SCORES, _MOST_FILES = 3000, 30_000  # a home folder is listed in part, and
 _LONGEST_NAME = 60  # characters, of up to four bytes, in a file name of 255
 
 
-class Entry(NamedTuple):
+class Piece(NamedTuple):
     """One piece of music: a file, or a song in one."""
 
     file: str
@@ -39,7 +42,7 @@ class Entry(NamedTuple):
         return self.song or printable(Path(self.file).stem.replace("_", " "))
 
 
-DEMO = Entry("The demo")
+DEMO = Piece("The demo")
 
 
 def data_folder() -> Path:
@@ -52,61 +55,68 @@ def safe_name(text: str) -> str:
     return re.sub(r"(?i)^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))", "_", name)
 
 
-def create(folder: Path, stem: str, suffix: str) -> Path:
-    """A new empty file, numbered if the name is taken."""
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for number in itertools.count(1):
-            path = folder / f"{stem}{f' ({number})' * (number > 1)}{suffix}"
-            with suppress(FileExistsError):
-                path.touch(exist_ok=False)
-                break
-    return path
+def content_of(piece: Piece) -> str:
+    """The size and hash of its file, by which it is known wherever it lies. Empty if that cannot be read."""
+    with suppress(OSError, ValueError):
+        found = Path(piece.file).stat()
+        return _hashed(piece.file, found.st_size, found.st_mtime_ns) if found.st_size <= limits.FILE_BYTES else ""
+    return ""
+
+
+@lru_cache(_MOST_SCORES)
+def _hashed(file: str, size: int, _: int) -> str:
+    with Path(file).open("rb") as opened:
+        return f"{size} {hashlib.file_digest(opened, 'sha256').hexdigest()[:32]}"
 
 
 class Library:
     def __init__(self, folder: Path, data: Path) -> None:
         self.folder, self._kept = folder.resolve(), (data / "scores").resolve()
 
-    def has(self, entry: Entry) -> bool:
+    def has(self, piece: Piece) -> bool:
         """A link that leads out of the folder is not followed."""
         with suppress(OSError, ValueError, RuntimeError):
-            path = Path(entry.file).resolve()
-            return entry == DEMO or (path.is_file() and any(map(path.is_relative_to, (self.folder, self._kept))))
+            path = Path(piece.file).resolve()
+            return piece == DEMO or (path.is_file() and any(map(path.is_relative_to, (self.folder, self._kept))))
         return False
 
-    def read(self, entry: Entry) -> Score:
-        if not self.has(entry):
-            raise ScorefollowError(f"{entry.name} is not in {self.folder}. Drop its file on the page.")
-        return minuet() if entry == DEMO else read_score(entry.file, song=entry.song or None)
+    def read(self, piece: Piece) -> Score:
+        if not self.has(piece):
+            raise ScorefollowError(f"{piece.name} is not in {self.folder}. Drop its file on the page.")
+        return minuet() if piece == DEMO else read_score(piece.file, song=piece.song or None)
 
-    def listing(self) -> Iterator[tuple[str, Entry]]:
+    def listing(self) -> Iterator[tuple[str, Piece]]:
         """Each with the subfolder that it lies in."""
         for path in itertools.islice(filter(_looks_like_score, _walk(self.folder)), _MOST_SCORES):
-            if self.has(entry := Entry(str(path))) and not path.is_relative_to(self._kept):
-                yield "/".join(path.relative_to(self.folder).parent.parts), entry
+            if self.has(piece := Piece(str(path))) and not path.is_relative_to(self._kept):
+                yield "/".join(path.relative_to(self.folder).parent.parts), piece
 
-    def kept(self) -> list[Entry]:
-        return [Entry(str(path)) for path in _walk(self._kept)]
+    def kept(self) -> list[Piece]:
+        return [Piece(str(path)) for path in _walk(self._kept)]
 
-    def keep(self, name: str, data: bytes) -> Entry:
+    def files(self) -> Iterator[str]:
+        """All that might be scores, however they are named."""
+        return (str(path) for root in (self.folder, self._kept) for path in _walk(root) if self.has(Piece(str(path))))
+
+    def keep(self, name: str, data: bytes) -> Piece:
         """Store a dropped file, or a pasted link, if it is a score. What is stored already is never replaced."""
         name, suffix = os.path.splitext(name)  # noqa: PTH122, for which a slash may be part of the name
         stem, suffix = safe_name(name), suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else ".txt"
         for path in _walk(self._kept):
             if path.name.startswith(stem) and path.stat().st_size == len(data) and path.read_bytes() == data:
-                return Entry(str(path))
+                return Piece(str(path))
         path = create(self._kept, stem, suffix)
         try:
-            with writing(path), suppress(SongNeeded):
-                path.write_bytes(data)
+            with writing(path), replacing(path) as file:
+                file.write(data)
+            with suppress(SongNeeded):
                 read_score(path)
         except BaseException:
             path.unlink()
             raise
-        return Entry(str(path))
+        return Piece(str(path))
 
-    def keep_link(self, link: str) -> Entry:
+    def keep_link(self, link: str) -> Piece:
         """Under the title of its song, or of its first."""
         if not ireal.LINK.match(link := link.strip()):
             raise ScorefollowError("That is no iReal Pro link, which begins with irealb://. Share the song again.")

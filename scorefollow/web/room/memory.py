@@ -1,88 +1,222 @@
-"""What the room remembers: the choices for each piece, the latest first, and the set list."""
+"""What the room remembers, in room.json: each piece's choices, the latest first, and the set list.
 
+Several rooms may share the file. So a change is an edit of only what was asked for, made under a lock to the file as it
+then is. An edit that cannot be written is kept, and made again at each `sync` until it can.
+"""
+
+import hashlib
+import itertools
 import json
-import warnings
-from dataclasses import asdict
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.base.storage import read_limited, replacing, writing
+from filelock import FileLock
+
+from scorefollow.base.errors import Notice, ScorefollowError
+from scorefollow.base.storage import create, read_limited, replacing
 from scorefollow.base.text import decode
-from scorefollow.web.room.choices import Choices
-from scorefollow.web.room.library import Entry, create
+from scorefollow.web.room.choices import DEVICES, NUMBERED, Choices
+from scorefollow.web.room.library import Piece, content_of, safe_name
 
 VERSION = 1
 _LIMIT_BYTES = 16 * 2**20
+_LOCK_SECONDS = 1.0
+
+Row = Mapping[str, Any]  # as it stands in the file, with whatever this release does not understand
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """Once it is in `Memory.now`, nothing in it changes."""
+
+    pieces: dict[Piece, Row] = field(default_factory=dict)
+    set_list: dict[Piece, Row] = field(default_factory=dict)
+    strays: tuple[Any, ...] = ()  # rows that name no file
+
+    def row(self, piece: Piece) -> Row:
+        """Its own. Else it begins as a copy of the same file was left, or with only the devices of the last piece."""
+        if piece in self.pieces:
+            return self.pieces[piece]
+        last = choices_in(next(iter(self.pieces.values()), {}))
+        fresh = {"choices": asdict(Choices()) | {name: last[name] for name in DEVICES if name in last}}
+        taken, name = {takes_folder(other, row) for other, row in self.pieces.items()}, takes_folder(piece, {})
+        free = next(n for n in itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2))) if n not in taken)
+        return {**next(iter(self.twins(piece).values()), fresh), "takes": free}
+
+    def twins(self, piece: Piece) -> dict[Piece, Row]:
+        """The pieces whose files have the same content, or had it when they were last seen."""
+        content = content_of(piece)
+        return {
+            p: row
+            for p, row in self.pieces.items()
+            if content and (p.song, row.get("content")) == (piece.song, content)
+        }
 
 
 class Memory:
-    """The file is read again before each change, since another room may be open. Its faults are only warnings.
-
-    One thread may change it, and any may read `pieces` and `set_list`.
-    """
+    """One thread may change it. Any may read `now`, and `notices`."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._writable = path, True
-        self.pieces: dict[Entry, Choices] = {}
-        self.set_list: list[Entry] = []
-        self._load()
+        self._path, self._lock = path, FileLock(path.with_name(f".{path.name}.lock"), _LOCK_SECONDS)
+        self._edits: list[Callable[[Remembered], None]] = []
+        self._data = b""  # as it was last read or written
+        self._stamp: object = None
+        self._aside: tuple[Notice, ...] = ()
+        self.notices: tuple[Notice, ...] = ()
+        self.now = Remembered()
+        self.sync()
 
-    def remember(self, entry: Entry, choices: Choices) -> None:
-        self._load()
-        self.pieces = {entry: choices} | self.pieces | {entry: choices}
-        self._save()
+    def remember(self, piece: Piece, parts: Sequence[str], choices: Choices, asked: Iterable[str] = ()) -> None:
+        """Store the `asked` among its choices, and make it the latest. `parts` are the names in its score."""
+        first, content, names = self.now.row(piece), content_of(piece), [*asked]
 
-    def set_set_list(self, entries: list[Entry]) -> None:
-        self._load()
-        self.set_list = list(dict.fromkeys(entries))
-        self._save()
+        def edit(state: Remembered) -> None:
+            row = {"parts": [*parts], **state.pieces.pop(piece, first), "content": content}
+            changes = choices.only(names)
+            if row["parts"] != [*parts] and changes.keys() & {*NUMBERED}:
+                row, changes = row | {"parts": [*parts]}, changes | choices.only(NUMBERED)
+            others = state.pieces.copy()
+            state.pieces.clear()
+            state.pieces.update({piece: row | {"choices": {**choices_in(row), **changes}}} | others)
 
-    def _load(self) -> None:
-        if not (self._writable and self._path.is_file()):
-            return None
+        self._edit(edit)
+
+    def arrange(self, order: Callable[[list[Piece]], Iterable[Piece]]) -> None:
+        """`order` makes the new set list from the old."""
+
+        def edit(state: Remembered) -> None:
+            rows = {p: state.set_list.get(p) or {"content": content_of(p)} for p in order([*state.set_list])}
+            state.set_list.clear()
+            state.set_list.update(rows)
+
+        self._edit(edit)
+
+    def missing(self) -> dict[Piece, str]:
+        """The pieces whose files are gone, with the content that they had."""
+        rows = [*self.now.set_list.items(), *self.now.pieces.items()]
+        return {p: str(row["content"]) for p, row in rows if row.get("content") and not os.path.exists(p.file)}  # noqa: PTH110, which takes any name
+
+    def relocate(self, files: Callable[[], Iterable[str]]) -> dict[Piece, Piece]:
+        """Note what each file holds now, and find those that are gone among `files`. Returns the moves."""
+        missing, moves = self.missing(), {}
+        sizes = {content.partition(" ")[0] for content in missing.values()}
+        found: dict[str, list[str]] = {}
+        for file in files() if missing else ():
+            with suppress(OSError):
+                if str(Path(file).stat().st_size) in sizes:
+                    found.setdefault(content_of(Piece(file)), []).append(file)
+        for piece, content in missing.items():
+            if places := [piece._replace(file=file) for file in found.get(content, ())]:
+                moves[piece] = min(places, key=lambda place: place in self.now.pieces)
+
+        def edit(state: Remembered) -> None:
+            for rows in (state.pieces, state.set_list):
+                before = rows.copy()
+                rows.clear()
+                for piece, row in before.items():
+                    if (new := moves.get(piece, piece)) != piece and rows is state.pieces:
+                        # A copy that has choices of its own keeps them.
+                        new, row = (
+                            piece if new in before or new in rows else new,
+                            {**row, "takes": takes_folder(piece, row)},
+                        )
+                    rows.setdefault(new, {**row, "content": content} if (content := content_of(new)) else row)
+
+        edit(state := _copy(self.now))
+        if state != self.now:
+            self._edit(edit)
+        return moves
+
+    def sync(self) -> None:
+        """Write the edits, and take in those of other rooms."""
         try:
-            stored = json.loads(decode(read_limited(self._path, _LIMIT_BYTES, "room's file")))
-            if stored["version"] > VERSION:
-                return self._give_up(f"{self._path} is of a later release than this one.")
-            pieces = {as_entry(row): Choices().changed(row["choices"], self._path.name) for row in stored["pieces"]}
-            self.pieces, self.set_list = pieces, [*map(as_entry, stored["set_list"])]
-        except (ScorefollowError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-            self._put_aside(f" {error}" if isinstance(error, ScorefollowError) else "")
-
-    def _put_aside(self, cause: str) -> None:
-        try:
-            with writing(self._path):
-                aside = self._path.replace(create(self._path.parent, "room, damaged", ".json"))
-        except ScorefollowError as error:
-            self._give_up(str(error))
-        else:
-            message = f"The remembered choices could not be read, and were put aside as {aside}.{cause}"
-            warnings.warn(message, ScorefollowWarning, 1)
-
-    def _save(self) -> None:
-        stored = {
-            "version": VERSION,
-            "pieces": [entry._asdict() | {"choices": asdict(choices)} for entry, choices in self.pieces.items()],
-            "set_list": [entry._asdict() for entry in self.set_list],
-        }
-        if not self._writable:
-            return
-        try:
-            with writing(self._path):
+            if self._edits:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                with replacing(self._path) as file:
-                    file.write(json.dumps(stored, indent=1).encode())
-        except ScorefollowError as error:
-            self._give_up(str(error))
+                with self._lock:
+                    self._read()
+                    self._write()
+            elif self._stamped() != self._stamp:
+                self._read()
+            self.notices = self._aside
+        except (OSError, ScorefollowError) as error:
+            cause = f"{self._path}: {error.strerror}." if isinstance(error, OSError) and error.strerror else error
+            self.notices = (*self._aside, Notice(f"Your choices are not being saved. {cause}"))
 
-    def _give_up(self, cause: str) -> None:
-        self._writable = False
-        warnings.warn(f"Your choices will be forgotten when the room closes. {cause}", ScorefollowWarning, 1)
+    def _edit(self, edit: Callable[[Remembered], None]) -> None:
+        edit(state := _copy(self.now))
+        self.now, self._edits = state, [*self._edits, edit]
+
+    def _stamped(self) -> object:
+        with suppress(FileNotFoundError):
+            found = self._path.stat()
+            return found.st_ino, found.st_size, found.st_mtime_ns
+        return None
+
+    def _read(self) -> None:
+        """A file that is gone or damaged leaves what is known, which the next edit writes again."""
+        stamp = self._stamped()
+        if stamp and (data := read_limited(self._path, _LIMIT_BYTES, "room's file")) != self._data:
+            try:
+                state = _parsed(json.loads(decode(data), parse_constant=lambda _: None), self._path)
+            except (ValueError, LookupError, TypeError, RecursionError):
+                aside = self._path.replace(create(self._path.parent, "room, damaged", ".json"))
+                self._aside = (Notice(f"The remembered choices could not be read, and were put aside as {aside}."),)
+            else:
+                for edit in self._edits:
+                    edit(state)
+                self.now, self._data = state, data
+        self._stamp = stamp
+
+    def _write(self) -> None:
+        with replacing(self._path) as file:
+            file.write(data := _text(self.now).encode())
+        self._data, self._edits, self._stamp = data, [], self._stamped()
 
 
-def as_entry(row: Any) -> Entry:
+def as_piece(row: Any) -> Piece:
     match row:
         case {"file": str(file), **others} if isinstance(song := others.get("song", ""), str):
-            return Entry(file, song)
+            return Piece(file, song)
     raise ScorefollowError("A piece needs the name of its file.")
+
+
+def choices_in(row: Row) -> Mapping[str, Any]:
+    return row["choices"] if isinstance(row.get("choices"), dict) else {}
+
+
+def takes_folder(piece: Piece, row: Row) -> str:
+    """It is named after the path that the piece first had."""
+    if isinstance(name := row.get("takes"), str) and re.fullmatch(r"[^./\\\0][^/\\\0]*", name):
+        return name
+    digest = hashlib.sha256(os.fsencode(f"{piece.file}\n{piece.song}")).hexdigest()[:8]
+    return f"{safe_name(piece.name)} {digest}"
+
+
+def _copy(state: Remembered) -> Remembered:
+    return Remembered(state.pieces.copy(), state.set_list.copy(), state.strays)
+
+
+def _parsed(stored: Any, path: Path) -> Remembered:
+    if isinstance(stored["version"], int | float) and stored["version"] > VERSION:
+        raise ScorefollowError(f"{path} is of a later release than this one.")
+    lists: list[dict[Piece, Row]] = [{}, {}]
+    strays = []
+    for rows, key in zip(lists, ("pieces", "set_list"), strict=True):
+        for row in found if isinstance(found := stored.get(key, []), list) else [found]:
+            try:
+                rows.setdefault(as_piece(row), row)
+            except ScorefollowError:
+                strays.append(row)
+    return Remembered(lists[0], lists[1], tuple(strays))
+
+
+def _text(state: Remembered) -> str:
+    pieces, set_list = (
+        [p._asdict() | {**row} | p._asdict() for p, row in rows.items()] for rows in (state.pieces, state.set_list)
+    )
+    return json.dumps({"version": VERSION, "pieces": [*pieces, *state.strays], "set_list": set_list}, indent=1)

@@ -1,86 +1,127 @@
-"""Opening a piece with whatever devices can be had. A score that cannot be heard or followed can still be read."""
+"""The room's slow work: reading a piece, and preparing it with as many of its choices as still work.
 
-import warnings
-from dataclasses import replace
+Nothing here changes the room or its memory. A choice that no longer works is set aside for this run, and stays stored.
+"""
 
-from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
-from scorefollow.follow.model.chart import build_chart
+import itertools
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from scorefollow.audio.echo.canceller import EchoCanceller
+from scorefollow.base.errors import Notice, ScorefollowError
 from scorefollow.follow.prepare.model import Progress
-from scorefollow.io.devices.keyboard import KeyboardPort
-from scorefollow.io.devices.microphone import Microphone
-from scorefollow.io.devices.speakers import Speakers
-from scorefollow.io.source import Source
-from scorefollow.score.parts import followed_notes
+from scorefollow.perform.backing.backing import align_backing
 from scorefollow.score.score import Score
-from scorefollow.session.demo import DemoTake, perform
-from scorefollow.session.plan import make_plan
-from scorefollow.session.request import Accompaniment, Input, Outputs, Request
+from scorefollow.session.api import build_follower
+from scorefollow.session.demo import DemoTake, minuet, perform
+from scorefollow.session.plan import Plan
 from scorefollow.session.run import Run
-from scorefollow.session.session import Session
 from scorefollow.web.room.backings import Backings
-from scorefollow.web.room.choices import Choices, request_for, unaccompanied
-from scorefollow.web.room.devices import Silence
+from scorefollow.web.room.choices import Choices, plan_for, read_choices, renumbered
+from scorefollow.web.room.library import Library, Piece
+from scorefollow.web.room.memory import Remembered, choices_in, takes_folder
 
 _DEMO_OPENING_SECONDS = 3.0  # for the engraver
+_FRAGILE = ("backing", "part", "movement", "tempo")  # an edited score or a lost file can spoil these
+_USUAL_RATE = 48_000
 
 
-def checked_request(score: Score, choices: Choices, backings: Backings) -> Request:
-    """Raises for whatever can be known to fail before the present piece is closed."""
-    request = request_for(score, choices, backings.path(choices.backing) if choices.backing else None)
-    plan = make_plan(request)
-    if plan.settings.path in ("chart", "song"):
-        build_chart(plan.score, as_song=plan.settings.path == "song")
-    else:
-        followed_notes(plan.score, plan.solo)
-    return request if plan.accompanying else replace(request, accompaniment=Accompaniment(), outputs=Outputs())
+@dataclass(frozen=True)
+class Opened:
+    piece: Piece
+    score: Score  # whole, whichever movement is chosen
+    choices: Choices  # as they were asked for
+    folders: tuple[Path, ...]  # of its takes; new ones go in the first
+    new: bool  # it has yet to be set up
+    complaints: tuple[tuple[str, Notice], ...] = ()  # of stored choices that could not be read, each with its name
+    aside: frozenset[str] = frozenset()  # the choices that this run does without
+    excuse: Notice | None = None  # and why
+    in_set: bool = False  # it was opened from the set list, which then goes on by itself
+    performed: bool = False  # it is the demo, playing itself
+
+    @property
+    def parts(self) -> list[str]:
+        return [part.name for part in self.score.parts]
 
 
-def open_run(session: Session, score: Score, request: Request, choices: Choices, progress: Progress) -> Run:
-    """Tries the chosen output, then the system's, and then none. The session must be closed: it may hold a device."""
-    attempts = {"": request}
-    if request.accompaniment.speakers or request.outputs.midi_out:
-        usual = replace(request, accompaniment=replace(request.accompaniment, speakers=None), outputs=Outputs())
-        attempts["The usual output is used."] = usual
-    if request.accompaniment.backing:
-        attempts["The synthesizer accompanies you."] = request_for(score, choices)
-    if choices.part:
-        attempts["There is no accompaniment."] = unaccompanied(request, len(score.parts))
-    failure = None
-    for remedy, attempt in attempts.items():
-        try:
-            run = session.load(replace(attempt, input=Input(source=_source(choices), realtime=True)), progress)
-        except ScorefollowError as error:
-            failure = failure or error
-        else:
-            if failure:
-                _warn(f"{failure} {remedy}")
-            return run
-    assert failure
-    raise failure
+class Opener:
+    """One thread at a time may use it. Each method that prepares leaves the run ready to swap."""
+
+    def __init__(self, run: Run, library: Library, backings: Backings, takes: Path, progress: Progress) -> None:
+        self._run, self._library, self._backings, self._takes, self._progress = run, library, backings, takes, progress
+
+    def read(self, piece: Piece, memory: Remembered) -> Opened:
+        score, row, twins = self._library.read(piece), memory.row(piece), memory.twins(piece)
+        choices, unread = read_choices(choices_in(row), f"What is stored for {piece.name}")
+        complaints, names, lost = [(name, Notice(text)) for name, text in unread.items()], row.get("parts"), ""
+        if isinstance(names, list):
+            choices, lost = renumbered(choices, [*map(str, names)], [part.name for part in score.parts])
+        if lost:
+            complaints.append(
+                ("part", Notice(f"Your part, {lost}, cannot be found in {piece.name} now. Choose it again."))
+            )
+        folders = dict.fromkeys(self._takes / takes_folder(*pair) for pair in [(piece, row), *twins.items()])
+        return Opened(
+            piece, score, choices, (*folders,), bool(lost) or not (piece in memory.pieces or twins), (*complaints,)
+        )
+
+    def open(self, opened: Opened) -> Opened:
+        return self._fit(opened, _FRAGILE, self._prepare)
+
+    def change(self, opened: Opened, changes: Mapping[str, Any], *, is_open: bool) -> Opened:
+        """What is asked for now must work. A piece that is not open is only checked."""
+        choices, attempt = opened.choices.changed(changes), self._prepare if is_open else self._check
+        asked = {name for name in changes if getattr(choices, name) != getattr(opened.choices, name)}
+        after = replace(opened, choices=choices, performed=False, excuse=opened.excuse if opened.aside else None)
+        if is_open and not (changes.keys() & {"backing", "part", "movement"} or asked & opened.aside):
+            attempt(self._plan(after))  # what was set aside would only fail again, and slowly
+            return after
+        return self._fit(after, {"backing", *(opened.aside if is_open else _FRAGILE)} - asked, attempt)
+
+    def reopen(self, opened: Opened) -> Opened:
+        """With any devices that have come."""
+        self._run.prepare(self._plan(opened), self._progress, retry=True)
+        return opened
+
+    def perform(self, opened: Opened) -> Opened:
+        """The run ends with the performance."""
+        take = DemoTake(*perform(opened.score, start=_DEMO_OPENING_SECONDS), opened.choices.speakers or None)
+        self._prepare(plan_for(opened.score, Choices(), None, source=take, takes=opened.folders[0]))
+        return replace(opened, new=False, performed=True, excuse=take.notice)
+
+    def _fit(self, opened: Opened, fragile: Collection[str], attempt: Callable[[Plan], None]) -> Opened:
+        """Sets aside as few of the `fragile` choices as will do."""
+        chosen = [name for name in _FRAGILE if name in fragile and getattr(opened.choices, name)]
+        failures: list[ScorefollowError] = []
+        for aside in (names for count in range(len(chosen) + 1) for names in itertools.combinations(chosen, count)):
+            try:
+                attempt(self._plan(fitted := replace(opened, aside=frozenset(aside), excuse=None)))
+            except ScorefollowError as error:
+                failures.append(error)
+                continue
+            if not failures:
+                return fitted
+            words = f"What you chose for {opened.piece.name} no longer fits it. {failures[0]}"
+            words = f"{failures[0]} The synthesizer accompanies you." if aside == ("backing",) else words
+            return replace(fitted, excuse=Notice(words, failures[0].cause))
+        raise failures[0]
+
+    def _plan(self, opened: Opened) -> Plan:
+        choices = replace(opened.choices, **Choices().only([*opened.aside]))
+        backing = self._backings.path(choices.backing) if choices.backing and choices.part else None
+        return plan_for(opened.score, choices, backing, takes=opened.folders[0])
+
+    def _prepare(self, plan: Plan) -> None:
+        self._run.prepare(plan, self._progress)
+
+    def _check(self, plan: Plan) -> None:
+        if plan.backing:
+            align_backing(plan.backing, plan.score, plan.accompanying, self._progress)
 
 
-def open_demo(session: Session, score: Score, choices: Choices, progress: Progress) -> Run:
-    """The run ends with the performance."""
-    speakers = None
-    performance = perform(score, start=_DEMO_OPENING_SECONDS)
-    try:
-        speakers = Speakers(choices.speakers or None, None)
-    except ScorefollowError as error:
-        _warn(f"The demo is silent. {error}")
-    source = Input(source=DemoTake(*performance, speakers), realtime=True)
-    return session.load(replace(request_for(score, Choices()), input=source), progress)
-
-
-def _source(choices: Choices) -> Source:
-    try:
-        return KeyboardPort(choices.keyboard) if choices.keyboard else Microphone(choices.microphone or None)
-    except ScorefollowError as error:
-        if choices.keyboard or choices.microphone:
-            _warn(f"{error} The usual microphone is tried.")
-            return _source(Choices())
-        _warn(f"Nothing is listening. {error}")
-        return Silence()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ScorefollowWarning, 1)
+def warm_up() -> None:
+    """Compile, or load, what most pieces need."""
+    build_follower(minuet(), _USUAL_RATE)
+    EchoCanceller(_USUAL_RATE)

@@ -3,24 +3,26 @@
 import asyncio
 import io
 import json
+from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from aiohttp import web
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import CHART_TEMPOS
-from scorefollow.base.storage import writing
 from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.parts import hand_names
+from scorefollow.session.commands import Status
 from scorefollow.web.content import key_name
 from scorefollow.web.room import backings
 from scorefollow.web.room.devices import list_devices
-from scorefollow.web.room.library import Entry
-from scorefollow.web.room.memory import as_entry
-from scorefollow.web.room.room import Opened, Room
+from scorefollow.web.room.library import Piece
+from scorefollow.web.room.memory import as_piece
+from scorefollow.web.room.opening import Opened
+from scorefollow.web.room.room import Room
+from scorefollow.web.room.takes import Takes
 from scorefollow.web.server import Route, Server
 
 _RECENT = 6
@@ -54,11 +56,11 @@ class Routes:
         return web.json_response(await asyncio.to_thread(list_devices))
 
     async def _review(self, request: web.Request) -> web.Response:
-        review = await asyncio.to_thread(self._room.takes().review, request.query.get("name", ""))
-        return web.json_response(body=review)
+        review = await asyncio.to_thread(_takes(self._room).review, request.query.get("name", ""))
+        return web.json_response(review)
 
     async def _sound(self, request: web.Request) -> web.FileResponse:
-        path = await asyncio.to_thread(self._room.takes().sound, request.query.get("name", ""))
+        path = await asyncio.to_thread(_takes(self._room).sound, request.query.get("name", ""))
         return web.FileResponse(path, headers={"Content-Type": "audio/wav"})
 
     async def _qr_code(self, _: web.Request) -> web.Response:
@@ -71,50 +73,71 @@ class Routes:
 
     async def _upload(self, request: web.Request) -> web.Response:
         name = printable(request.query.get("name", "")) or "score"
-        self._room.keep(name, await _body(request, limits.FILE_BYTES, name))
+        await asyncio.to_thread(self._room.keep, name, await _body(request, limits.FILE_BYTES, name))
         return web.Response()
 
     async def _backing(self, request: web.Request) -> web.Response:
-        """It goes to the disk as it arrives."""
+        """It goes to the disk as it arrives, and then to the piece that was open when it began."""
         room, name = self._room, printable(request.query.get("name", "")) or "recording"
-        if not (room.opened and room.opened.choices.part):
+        if not ((opened := room.state.opened) and opened.choices.part):
             raise ScorefollowError(f"Open the score that {name} accompanies, choose your part, and drop it again.")
-        spare = await asyncio.to_thread(room.backings.spare)
         try:
-            with writing(name):
-                await _receive(request, spare, name)
-                room.choose({"backing": await asyncio.to_thread(room.backings.keep, name, spare)})
-        finally:
-            spare.unlink(missing_ok=True)
+            with room.backings.spare() as file:
+                await _receive(request, file, name)
+                name, is_new = await asyncio.to_thread(room.backings.keep, name, file)
+        except OSError as error:
+            raise ScorefollowError(f"{name} could not be stored: {error.strerror or error}.") from None
+        await asyncio.to_thread(room.choose, {"backing": name}, opened.piece, new_backing=is_new)
         return web.Response()
 
     async def _do(self, request: web.Request) -> web.Response:
-        room = self._room
         try:
             command = json.loads(await _body(request, limits.PLAYLIST_CHARACTERS, "The link"))
         except (ValueError, RecursionError):
             command = None
-        match command:
-            case ["open", entry, bool(in_set)]:
-                room.open(as_entry(entry), in_set=in_set)
-            case ["choose", dict(changes)]:
-                room.choose(changes)
-            case ["link", str(link)]:
-                room.keep_link(link)
-            case ["set", list(entries)]:
-                room.set_set_list([*map(as_entry, entries)])
-            case ["record", bool(on)]:
-                room.record(on)
-            case ["demo"]:
-                room.demonstrate()
-            case ["dismiss"]:
-                room.dismiss()
-            case ["share"]:
-                await self._server.share()
-                room.revision += 1
-            case _:
-                raise ScorefollowError("The room has no such command. Load the page again.")
+        if command == ["share"]:
+            await self._server.share()
+            await asyncio.to_thread(self._room.touch)
+        else:
+            await asyncio.to_thread(_do, self._room, command)
         return web.Response()
+
+
+def _do(room: Room, command: Any) -> None:
+    match command:
+        case ["open", piece, bool(in_set)]:
+            room.open(as_piece(piece), in_set=in_set)
+        case ["choose", dict(changes)]:
+            room.choose(changes)
+        case ["choose", dict(changes), piece]:
+            room.choose(changes, as_piece(piece))
+        case ["link", str(link)]:
+            room.keep_link(link)
+        case ["set", list(listed)]:
+            pieces = [*map(as_piece, listed)]
+            room.arrange(lambda _: pieces)
+        case ["set", "add" | "remove" | "earlier" as how, piece]:
+            room.arrange(_arranging(how, as_piece(piece)))
+        case ["record", bool(on)]:
+            room.record(on)
+        case ["demo"]:
+            room.demonstrate()
+        case ["dismiss"]:
+            room.dismiss()
+        case _:
+            raise ScorefollowError("The room has no such command. Load the page again.")
+
+
+def _arranging(how: str, piece: Piece) -> Callable[[list[Piece]], list[Piece]]:
+    """A page that sent the whole list would undo the changes that it had not yet heard of."""
+
+    def order(pieces: list[Piece]) -> list[Piece]:
+        others = [other for other in pieces if other != piece]
+        if how == "earlier" and piece in pieces:
+            others.insert(max(pieces.index(piece) - 1, 0), piece)
+        return [*pieces, piece] if how == "add" else others
+
+    return order
 
 
 async def _body(request: web.Request, limit: int, what: str) -> bytes:
@@ -126,60 +149,68 @@ async def _body(request: web.Request, limit: int, what: str) -> bytes:
     raise ScorefollowError(f"{what} is larger than {limit // 2**20} MB, the limit for a score. Is it the right file?")
 
 
-async def _receive(request: web.Request, path: Path, what: str) -> None:
-    with path.open("wb") as file:
-        while (request.content_length or 0) <= backings.LIMIT_BYTES >= file.tell():
-            if not (chunk := await request.content.readany()):
-                return
-            await asyncio.to_thread(file.write, chunk)
+async def _receive(request: web.Request, file: BinaryIO, what: str) -> None:
+    while (request.content_length or 0) <= backings.LIMIT_BYTES >= file.tell():
+        if not (chunk := await request.content.readany()):
+            return
+        await asyncio.to_thread(file.write, chunk)
     raise ScorefollowError(f"{what} is larger than {backings.LIMIT_BYTES // 2**30} GB, the limit for a recording.")
 
 
-def _named(entry: Entry) -> dict[str, str]:
-    return entry._asdict() | {"name": entry.name}
+def _named(piece: Piece) -> dict[str, str]:
+    return piece._asdict() | {"name": piece.name}
+
+
+def _takes(room: Room) -> Takes:
+    if not ((opened := room.state.opened) and (status := room.status)):
+        raise ScorefollowError("No piece is open. Choose one first.")
+    return Takes(opened.folders, status.plan)
 
 
 def _library(room: Room) -> dict[str, Any]:
+    room.find_moved(again=True)
     library = room.library
     return {
         "folder": library.folder.name or str(library.folder),
-        "scores": [_named(entry) | {"in": subfolder} for subfolder, entry in library.listing()],
+        "scores": [_named(piece) | {"in": subfolder} for subfolder, piece in library.listing()],
         "kept": [*map(_named, library.kept())],
-        "recent": [*map(_named, [*filter(library.has, room.memory.pieces)][:_RECENT])],
+        "recent": [*map(_named, [*filter(library.has, room.state.recent)][:_RECENT])],
     }
 
 
 def _state(room: Room) -> dict[str, Any]:
-    settled, opened, following = room.settled, room.opened, room.next_in_set()
+    room.find_moved()
+    state, status, following = room.state, room.status, room.next_in_set()
+    piece = _piece(state.opened, status) | {"backings": room.backings.names()} if state.opened and status else None
     return {
-        "settled": settled,
+        "settled": state.settled,
         "limit": limits.FILE_BYTES,
-        "messages": room.messages,
-        "playlist": room.playlist and room.playlist._asdict(),
-        "set": [*map(_named, room.set_list())],
+        "messages": state.messages,
+        "playlist": state.playlist and state.playlist._asdict(),
+        "set": [*map(_named, filter(room.library.has, state.set_list))],
         "next": following and _named(following),
-        "piece": opened and _piece(opened) | {"backings": room.backings.names()},
-        "takes": room.takes().names() if opened else [],
-        "lastTake": room.last_take,
+        "piece": piece,
+        "takes": _takes(room).names() if piece else [],
+        "lastTake": status.last_take if status else "",
     }
 
 
-def _piece(opened: Opened) -> dict[str, Any]:
+def _piece(opened: Opened, status: Status) -> dict[str, Any]:
     """With the options for each choice, as pairs of a value and its label."""
-    score, run = opened.score, opened.run
-    chart, sounding = run.model.chart, {note.part for note in score.notes}
+    score, played = opened.score, status.plan.score
+    chart, sounding = status.model.chart, {note.part for note in score.notes}
     parts = []
     for index, part in enumerate(() if chart else score.parts):
         if index in sounding and not part.drums:
             parts += [[str(index + 1), part.name]] * (len(sounding) > 1)
             parts += [[f"{index + 1} {hand.split()[-1]}", hand] for hand in hand_names(part)]
-    return _named(opened.entry) | {
+    return _named(opened.piece) | {
         "new": opened.new,
         "choices": asdict(opened.choices),
         "doubts": score.doubts,
         "movements": [[m.number, f"{m.number}. {m.title}".strip(". ")] for m in score.movements],
         "parts": parts,
         "keys": chart and [[step, key_name(chart.key, step)] for step in range(-5, 7)],
-        "marked": round(run.plan.score.tempo_map.tempo(run.plan.score.bars[0].quarter)),
+        "marked": round(played.tempo_map.tempo(played.start)),
         "tempos": None if score.song_lines else CHART_TEMPOS if chart else _TEMPOS,
     }

@@ -1,98 +1,103 @@
-"""A piece's takes: each a WAV file, with its review beside it. None is ever replaced."""
+"""A piece's takes on disk: which there are of the music that is shown, and their sound and reviews."""
 
-import hashlib
 import json
-import os
-import time
-from contextlib import closing, suppress
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from scorefollow.audio.synth.synth import open_synth
 from scorefollow.base import midi
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.events import Event, Position
-from scorefollow.base.storage import read_limited, replacing, writing
-from scorefollow.io.files.recorder import KeyRecorder, WaveRecorder
-from scorefollow.io.files.take_file import TakeFile
-from scorefollow.review.review import Trace
+from scorefollow.base.storage import is_held, read_limited
+from scorefollow.io.files.rendering import Rendering
 from scorefollow.score.load import read_score
-from scorefollow.session.outputs import Background
-from scorefollow.session.run import Run
-from scorefollow.web.room.library import Entry, create, safe_name
+from scorefollow.session.plan import Plan
 
-VERSION = 1
 _REVIEW_BYTES = 16 * 2**20
+_SYNTHESIZING = threading.Lock()  # a browser asks for a sound several times at once
 
 
 class Takes:
-    def __init__(self, data: Path, entry: Entry) -> None:
-        digest = hashlib.sha256(os.fsencode(f"{entry.file}\n{entry.song}")).hexdigest()[:8]
-        self.folder = data / "takes" / f"{safe_name(entry.name)} {digest}"
+    """Those in `folders` that reach into the plan's movement. Any thread may use it."""
+
+    def __init__(self, folders: Sequence[Path], plan: Plan) -> None:
+        self._folders, self._movement = folders, plan.movement
+        self._span = plan.score.start, plan.score.length
+        self._from_zero = plan.settings.path in ("chart", "song")  # as each movement of a lead sheet is counted
 
     def names(self) -> list[str]:
-        """The latest first."""
-        return sorted((path.stem for path in self.folder.glob("*.wav")), reverse=True)
+        """The latest first. One that is still being recorded, by any room, is left out."""
+        return sorted((name for name, path in self._complete().items() if self._is_shown(path)), reverse=True)
 
     def sound(self, name: str) -> Path:
-        if name not in self.names():
+        """A browser plays no MIDI, so a keyboard's take is synthesized when it is first wanted."""
+        path = self._find(name)
+        with _SYNTHESIZING:
+            if not (sound := path.with_suffix(".wav")).exists():
+                _synthesize(path, sound)
+        return sound
+
+    def review(self, name: str) -> dict[str, Any]:
+        """What lies in the movement. A take that was cut off by a crash has no marks, and can still be heard."""
+        review, (start, end) = _read_review(self._find(name).with_suffix(".json")), self._span
+        if self._movement is None:
+            return review
+        marks = {
+            key: [mark for mark in review[key] if all(start <= mark.get(at, start) <= end for at in ("quarter", "to"))]
+            for key in review.keys() & {"bars", "stops", "returns"}
+        }
+        return review | marks | {"path": [point for point in review.get("path", ()) if start <= point[1] <= end]}
+
+    def _complete(self) -> dict[str, Path]:
+        found = {}
+        for path in (path for folder in self._folders for kind in ("*.wav", "*.mid") for path in folder.glob(kind)):
+            with suppress(OSError):
+                if not is_held(path) and path.stat().st_size:
+                    found[path.stem] = path
+        return found
+
+    def _find(self, name: str) -> Path:
+        if not (path := self._complete().get(name)):
             raise ScorefollowError("This piece has no such take.")
-        return self.folder / f"{name}.wav"
+        return path
 
-    def review(self, name: str) -> bytes:
-        """A take that was cut off by a crash has none, and can still be heard."""
-        path = self.sound(name).with_suffix(".json")
-        return read_limited(path, _REVIEW_BYTES, "review") if path.exists() else b"{}"
-
-
-class Recording:
-    """Listens in on a run from now until `finish`. The follower's thread only queues samples and notes numbers."""
-
-    def __init__(self, run: Run, takes: Takes) -> None:
-        self._run, self._trace, keyboard = run, Trace(), run.source.keyboard
-        self._path = create(takes.folder, time.strftime("%Y-%m-%d %H.%M.%S"), ".mid" if keyboard else ".wav")
-        file = KeyRecorder(self._path) if keyboard else WaveRecorder(self._path, run.source.rate)
-        self._writer = Background(self._path.name, file.write, file.close)
-        self._began, self._finished = run.loop.health.seconds, False
-        run.loop.call(self._attach)
-
-    @property
-    def seconds(self) -> float:
-        return self._run.loop.health.seconds - self._began
-
-    def write(self, events: list[Event]) -> None:
-        looping = self._run.controls.looped is not None
-        for event in events:
-            if isinstance(event, Position):
-                self._trace.add(event, event.time - self._began, looping=looping)
-
-    def finish(self) -> str:
-        """Returns the take's name."""
-        loop, model, self._finished = self._run.loop, self._run.model, True
-        loop.record, loop.outputs = lambda _: None, [output for output in loop.outputs if output is not self]
-        self._writer.close()
-        review: dict[str, Any] = {"version": VERSION} | self._trace.review(model.score, model.timeline.onset_quarter)
-        beside = self._path.with_suffix(".json")
-        with writing(beside), replacing(beside) as file:
-            file.write(json.dumps(review).encode())
-        if self._run.source.keyboard:
-            _make_audible(self._path)
-        return self._path.stem
-
-    def _attach(self) -> None:
-        loop = self._run.loop
-        if not self._finished:
-            self._began, loop.record, loop.outputs = loop.health.seconds, self._writer.write, [*loop.outputs, self]
+    def _is_shown(self, take: Path) -> bool:
+        """One that cannot be placed is shown everywhere, so that it is not lost."""
+        with suppress(OSError, ScorefollowError):
+            if self._movement is not None:
+                review = take.with_suffix(".json")
+                movement, first, last = _extent(review, review.stat().st_mtime_ns)
+                if movement is not None or first is None or last is None or self._from_zero:
+                    return movement in (None, self._movement)
+                return first < self._span[1] and last >= self._span[0]
+        return True
 
 
-def _make_audible(path: Path) -> None:
-    """A browser plays no MIDI, so a keyboard's take is synthesized too."""
-    messages = []
+@lru_cache(1024)
+def _extent(review: Path, _: int) -> tuple[int | None, float | None, float | None]:
+    """The movement that was chosen for a take, and the first and the last quarter that it reached."""
+    found = _read_review(review)
+    quarters = [quarter for _, quarter in found.get("path", ())]
+    return found.get("movement"), min(quarters, default=None), max(quarters, default=None)
+
+
+def _read_review(path: Path) -> dict[str, Any]:
+    with suppress(ValueError):
+        if path.exists() and isinstance(review := json.loads(read_limited(path, _REVIEW_BYTES, "review")), dict):
+            return review
+    return {}
+
+
+def _synthesize(keys: Path, sound: Path) -> None:
+    messages, rendering = [], Rendering(sound, lambda rate: open_synth(rate, None))
     with suppress(ScorefollowError):  # no key was pressed
-        take = read_score(path)
+        take = read_score(keys)
         for note in take.notes:
             start, end = take.tempo_map.seconds([note.quarter, note.end]).tolist()
             messages += [(start, midi.note_on(0, note.pitch, note.velocity)), (end, midi.note_off(0, note.pitch))]
-    with closing(TakeFile(path.with_suffix(".wav"), lambda rate: open_synth(rate, None))) as file:
-        for message in sorted(messages):
-            file.send(*message)
+    for message in sorted(messages):
+        rendering.send(*message)
+    rendering.save()

@@ -2,7 +2,7 @@
 
 import { expectAnswer, tell } from "./alerts.js";
 
-let socket;
+let socket, asked = Promise.resolve();
 
 export function connect(onState) {
   socket = new WebSocket(new URL("live", location.href.replace(/^http/, "ws")));
@@ -32,5 +32,5 @@ export async function post(path, body) {
   await request(path, { method: "POST", body }).catch((error) => tell(error.message));
 }
 
-// A command to the practice room.
-export const ask = (...command) => post("do", JSON.stringify(command));
+// A command to the practice room. Requests may overtake each other, so each waits for the one before.
+export const ask = (...command) => (asked = asked.then(() => post("do", JSON.stringify(command))));

@@ -15,7 +15,6 @@ function bind(dial, ...command) {
 
 export function buildMixer({ accompanying, recorded }) {
   $("to-mix").hidden = !accompanying.length;
-  $("faster").value = 0;
   strips = (recorded ? [] : accompanying).map(([number, name]) => {
     const row = element("div", "field"), dial = $("volume").cloneNode(), controls = element("span", "with-figure");
     const mute = button("", "Mute", () => send("mute", number, mute.getAttribute("aria-pressed") === "true" ? 0 : 1), `Mute ${name}`);
@@ -32,7 +31,7 @@ export function buildMixer({ accompanying, recorded }) {
 export function showMixer(now) {
   if (!now.muted || $("mix").hidden) return;
   const settled = performance.now() - touched > SETTLE_MS;
-  for (const name of settled ? ["volume", "tightness"] : []) $(name).value = now[name];
+  for (const name of settled ? ["volume", "tightness", "faster"] : []) $(name).value = now[name];
   for (const { number, dial, mute } of strips) {
     mute.setAttribute("aria-pressed", now.muted.includes(number));
     if (settled) dial.value = now.balance[number] ?? 1;

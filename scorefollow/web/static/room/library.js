@@ -63,8 +63,7 @@ function drawShelves() {
 function shelved(piece) {
   const item = element("li"), name = button("name", piece.name, () => open(piece, false));
   const inSet = room.set.some((other) => same(other, piece));
-  const changed = inSet ? room.set.filter((other) => !same(other, piece)) : [...room.set, piece];
-  const toggle = button("link", inSet ? "✓ Set" : "+ Set", () => ask("set", changed), `${piece.name} in the set list`);
+  const toggle = button("link", inSet ? "✓ Set" : "+ Set", () => ask("set", inSet ? "remove" : "add", piece), `${piece.name} in the set list`);
   toggle.setAttribute("aria-pressed", inSet);
   name.append(element("small", "", [piece.in, piece.song ? "" : piece.file.match(/\.(\w+)$/)?.[1]].filter(Boolean).join(" · ")));
   item.append(name, toggle);
@@ -72,11 +71,10 @@ function shelved(piece) {
 }
 
 function listed(piece, index) {
-  const item = element("li"), others = room.set.filter((other) => other !== piece);
-  const earlier = button("link", "↑", () => ask("set", [...others.slice(0, index - 1), piece, ...others.slice(index - 1)]), `Play ${piece.name} earlier`);
+  const item = element("li"), earlier = button("link", "↑", () => ask("set", "earlier", piece), `Play ${piece.name} earlier`);
   earlier.disabled = !index;
   item.append(button("name", `${index + 1}. ${piece.name}`, () => open(piece, true)), earlier);
-  item.append(button("link", "×", () => ask("set", others), `Take ${piece.name} out of the set list`));
+  item.append(button("link", "×", () => ask("set", "remove", piece), `Take ${piece.name} out of the set list`));
   return item;
 }
 

@@ -1,4 +1,4 @@
-// The choices for the piece that is open. Each change is sent at once, with all the others as the form shows them.
+// The choices for the piece that is open. Each change is sent at once, and alone.
 
 import { $, counted, element, showField, write } from "../dom.js";
 import { ask, get } from "../link.js";
@@ -50,6 +50,7 @@ export function showChoices(opened) {
   offer(fields.movement, [[null, "All"], ...piece.movements], choices.movement, piece.movements.length > 1);
   offer(fields.part, [["", "Everything, unaccompanied"], ...piece.parts], choices.part, piece.parts.length);
   const recordings = piece.backings.map((name) => [name, name]);
+  if (choices.backing && !piece.backings.includes(choices.backing)) recordings.push([choices.backing, `${choices.backing} (absent)`]);
   offer(fields.backing, [["", "The synthesizer"], ...recordings], choices.backing, choices.part && recordings.length);
   $("drop-backing").hidden = !choices.part || Boolean(choices.backing);
   offer(fields.key, keys(), choices.key);
@@ -69,28 +70,30 @@ export function showChoices(opened) {
   $("doubts").lastChild.replaceChildren(...piece.doubts.map((doubt) => element("li", "", doubt)));
 }
 
-function choose() {
-  const choices = { microphone: "", keyboard: "", speakers: "", midi_out: "", part: fields.part.value, backing: fields.backing.value, concert: fields.concert.value, tempo };
-  for (const name of ["movement", "key", "octave", "count_in"]) choices[name] = numberOf(fields[name]);
-  for (const { value } of [fields.input, fields.output]) {
-    if (value) choices[value.split(":")[0]] = value.slice(value.indexOf(":") + 1);
-  }
+function choose(changes) {
   shown = ""; // if the choice is refused, the form goes back
-  ask("choose", choices);
+  ask("choose", changes, { file: piece.file, song: piece.song });
 }
 
-$("choices").onchange = ({ target }) => {
-  if (target === fields.movement) tempo = null;
-  choose();
-};
+function device(value, sound, midi) {
+  const [kind] = value.split(":"), name = value.slice(kind.length + 1);
+  return { [sound]: kind === sound ? name : "", [midi]: kind === midi ? name : "" };
+}
+
+function changeOf(field) {
+  const { name, value } = field;
+  if (name === "input") return device(value, "microphone", "keyboard");
+  if (name === "output") return device(value, "speakers", "midi_out");
+  if (name === "movement") return { movement: numberOf(field), tempo: null };
+  return { [name]: ["part", "backing", "concert"].includes(name) ? value : numberOf(field) };
+}
+
+$("choices").onchange = ({ target }) => choose(changeOf(target));
 fields.tempo.oninput = () => {
   tempo = Number(fields.tempo.value);
   showTempo();
 };
-$("as-marked").onclick = () => {
-  tempo = null;
-  choose();
-};
+$("as-marked").onclick = () => choose({ tempo: null });
 $("setup").addEventListener("open", async () => {
   const found = await get("devices.json").catch(() => devices);
   if (JSON.stringify(found) === JSON.stringify(devices)) return;

@@ -1,8 +1,9 @@
-"""MIDI messages with their times, saved as a MIDI file or as sound."""
+"""A synthesizer's messages with their times, saved as a MIDI file or as sound."""
 
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from scorefollow.audio.synth.synth import Synth, render
 from scorefollow.base.errors import ScorefollowError
@@ -13,20 +14,24 @@ _RATE = 44_100
 _TICKS_A_SECOND = 1920  # 960 a quarter at the default 120 quarters a minute
 
 
-class TakeFile:
-    """Its times are the input's, so it lines up with the recording. It is written on closing."""
+class Rendering:
+    """Its times are the input's, so it lines up with the recording. Nothing touches the disk before `save`."""
 
     def __init__(self, path: Path, open_synth: Callable[[int], Synth] | None = None) -> None:
         kinds = (*MIDI_SUFFIXES, *_SOUND) if open_synth else MIDI_SUFFIXES
         if path.suffix.lower() not in kinds:
             raise ScorefollowError(f"Cannot tell what to write to {path}: end its name with {', '.join(kinds)}.")
         self._path, self._open_synth = path, open_synth
-        self._messages: list[tuple[float, bytes]] = []
+        self._messages: list[tuple[float, Any]] = []
 
-    def send(self, time: float, message: bytes) -> None:
+    @property
+    def empty(self) -> bool:
+        return not self._messages
+
+    def send(self, time: float, message: object) -> None:
         self._messages.append((time, message))
 
-    def close(self) -> None:
+    def save(self) -> None:
         with writing(self._path):
             if self._open_synth and self._path.suffix.lower() in _SOUND:
                 self._write_sound(self._open_synth(_RATE))

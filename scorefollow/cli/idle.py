@@ -1,0 +1,57 @@
+"""Finding the options of `follow` that will do nothing in this run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from scorefollow.io.devices.keyboard import KeyboardPort
+from scorefollow.io.devices.microphone import Microphone
+from scorefollow.io.source import Source
+from scorefollow.score.parts import choose_parts
+from scorefollow.session.plan import Plan
+
+
+def idle_options(flags: Mapping[str, Any], plan: Plan, source: Source) -> dict[str, str]:
+    """Those that were given, each with the first reason why it is idle."""
+    given = {name for name, value in flags.items() if value is not None and value is not False and value != []}
+    given |= {"tempo tap"} if plan.tapped else set()
+    found: dict[str, str] = {}
+    for idle, reason, names in _rules(flags, plan, source):
+        for name in given.intersection(names.split(", ")) if idle else ():
+            found.setdefault(f"--{name.replace('_', '-')}", reason)
+    return dict(sorted(found.items()))
+
+
+def _rules(flags: Mapping[str, Any], plan: Plan, source: Source) -> Iterator[tuple[object, str, str]]:
+    """Each is a circumstance, its description, and the options that it makes idle."""
+    path, outputs = plan.settings.path, plan.outputs
+    alone, chart, paper = not plan.accompanying, path in ("chart", "song"), path == "dtw"
+    played = "tightness, volume, dynamics, count_in, speakers, accompaniment_out, tempo tap"
+    yield alone, "there is no accompaniment, which is the parts that --solo and --mute leave", played
+    yield alone and not (outputs.sync or outputs.daw), "nothing is played or synchronized", "latency"
+    live = "speakers, keep_listening, tempo tap"
+    yield not source.live, "a recording is read at full speed unless you add --realtime", live
+    yield not chart, "it is for lead sheets, and a written score takes --transpose", "key"
+    yield paper and alone, "the papers' presets do not use it", "tempo, tuning, transpose"
+    yield path == "song", "a song is followed with no tempo", "tempo"
+    yield paper or chart, "only the default preset has it", "no_jumps"
+    unheard = not (source.live or outputs.accompaniment_out)
+    yield (
+        (chart or source.keyboard) and (alone or plan.backing or unheard),
+        "no sound is learned or played",
+        "soundfont",
+    )
+    yield source.keyboard, "the input is a keyboard", "channel, instrument"
+    yield source.keyboard, "a keyboard's loudness is not read", "dynamics"
+    yield choose_parts(plan.score, flags["mute"]) <= plan.solo, "those parts are yours, and are never played", "mute"
+    yield isinstance(source, Microphone | KeyboardPort), "the input is live already", "realtime"
+    by_port = outputs.midi_out and not (outputs.speakers or plan.backing)
+    yield (
+        not isinstance(source, Microphone) and (alone or not source.live or by_port),
+        "no sound card is used",
+        "buffer",
+    )
+    yield unheard, "add --realtime to hear it, or --accompaniment-out to save it", "backing"
+    yield not plan.input.recording, "it describes a recording on standard input", "raw"
+    yield not (plan.loop or outputs.remote), "there is no --loop", "faster"
+    yield not outputs.daw, "there is no --daw", "daw_address"
+    yield not (outputs.log or outputs.record or outputs.accompaniment_out), "no file is written", "overwrite"

@@ -1,0 +1,88 @@
+"""What goes into a run, and what comes out of it: commands, and a snapshot of its state."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import NamedTuple
+
+from scorefollow.base.errors import Cause, Notice, ScorefollowError
+from scorefollow.base.events import Position
+from scorefollow.base.settings import Mix
+from scorefollow.follow.prepare.model import Model
+from scorefollow.follow.prepare.places import Span
+from scorefollow.session.plan import Plan
+
+_BUTTONS = ("start", "stop", "reset", "tap")
+_DIALS = {"volume": 2.0, "tightness": 1.0, "dynamics": 1.0}  # and the most of each
+_NUMBERS = dict.fromkeys(("goto", "tempo", "faster", *_DIALS), 1) | {"balance": 2, "mute": 2}  # that each takes
+MIXING = (*_DIALS, "balance", "mute")
+_LARGEST_NUMBER = 1e9
+
+
+class Command(NamedTuple):
+    """One of the remote's in docs/daw.md, or one of the page's own.
+
+    Those are "bar" and "bars", which are "goto" and "loop" with indices into the bars as played; "record", with
+    1 or 0; and "listen", which undoes "stop" and starts nothing.
+    """
+
+    name: str
+    numbers: tuple[float, ...] = ()
+
+
+class Status(NamedTuple):
+    """A run at one moment. Nothing in it changes afterwards."""
+
+    plan: Plan
+    model: Model
+    running: bool
+    seconds: float  # of input
+    position: Position | None  # None until a frame has been heard at this place
+    waiting_at: float  # the quarter at which the player is awaited, or last was
+    listening: bool
+    playing: bool  # the accompaniment has more to play
+    loop: Span | None
+    faster: float
+    mix: Mix
+    level_db: float
+    no_signal: bool
+    overruns: int
+    recording: float | None  # the seconds of the take in progress
+    takes_ended: int
+    last_take: str  # the name of this piece's latest, once it is complete
+    notices: tuple[Notice, ...]  # each for as long as its cause lasts
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.position and self.position.state == "finished" and not self.playing)
+
+
+def parse_command(address: str, arguments: Sequence[object]) -> Command | None:
+    """None for what is no command of the remote's, and for a button's release, which sends a zero."""
+    name = address.removeprefix("/scorefollow/")
+    numbers = tuple(map(float, takewhile(_is_number, arguments[:2])))  # type: ignore[arg-type]
+    if name in _BUTTONS:
+        return Command(name) if numbers[:1] != (0,) else None
+    if name == "loop":
+        return Command(name, numbers) if len(numbers) == len(arguments) else None
+    return Command(name, numbers[: _NUMBERS[name]]) if name in _NUMBERS and len(numbers) >= _NUMBERS[name] else None
+
+
+def mixed(mix: Mix, command: Command, plan: Plan) -> Mix:
+    """The mix after one of the `MIXING` commands."""
+    name, (first, *_), last = command.name, command.numbers, command.numbers[-1]
+    if name in _DIALS:
+        return replace(mix, **{name: min(max(last, 0.0), _DIALS[name])})  # type: ignore[arg-type]
+    if plan.backing:
+        raise ScorefollowError("The parts of a recording cannot be set apart. Change its volume instead.")
+    if (part := round(first)) - 1 not in plan.accompanying:
+        raise ScorefollowError(f"Part {first:g} is not in the accompaniment.", cause=Cause.NOT_ACCOMPANYING)
+    if name == "mute":
+        return replace(mix, muted=tuple(sorted({*mix.muted, part} if last else {*mix.muted} - {part})))
+    balance = [*mix.balance, *[1.0] * (len(plan.score.parts) - len(mix.balance))]
+    balance[part - 1] = min(max(last, 0.0), _DIALS["volume"])
+    return replace(mix, balance=tuple(balance))
+
+
+def _is_number(argument: object) -> bool:
+    return isinstance(argument, int | float) and abs(argument) < _LARGEST_NUMBER

@@ -1,0 +1,257 @@
+"""A plan, made ready to play: its devices open, its score learned, and its performers wired to their outputs."""
+
+from collections.abc import Callable, Set
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from scorefollow.audio.synth.synth import choose_synth, open_audible
+from scorefollow.base.errors import Notice, ScorefollowError
+from scorefollow.base.events import Note
+from scorefollow.follow.follower import Follower
+from scorefollow.follow.prepare.model import Model, Progress, prepare
+from scorefollow.io.devices.keyboard import KeyboardPort
+from scorefollow.io.devices.microphone import Microphone
+from scorefollow.io.devices.midi_port import MidiOut
+from scorefollow.io.devices.playback import Sound
+from scorefollow.io.devices.portaudio import JACK_CARD
+from scorefollow.io.devices.speakers import Speakers
+from scorefollow.io.files.recordings import open_recording
+from scorefollow.io.osc import OscIn, OscOut
+from scorefollow.io.source import Paced, Silence, Source
+from scorefollow.perform.accompanist.accompanist import Accompanist
+from scorefollow.perform.accompanist.material import written_material
+from scorefollow.perform.backing.backing import Backing, align_backing
+from scorefollow.perform.backing.deck import Deck, live_deck
+from scorefollow.perform.backing.voice import TapeVoice, recorded_material, retuning
+from scorefollow.perform.daw.cue_file import load_cues
+from scorefollow.perform.daw.cues import CuePlayer
+from scorefollow.perform.daw.sync import make_sync
+from scorefollow.perform.daw.transport import DawTransport, load_daw_profile
+from scorefollow.perform.echo import Echo
+from scorefollow.perform.performer import Message, Osc
+from scorefollow.session.conductor import Seat
+from scorefollow.session.holdings import Holdings
+from scorefollow.session.listening import Listening, Loudspeaker
+from scorefollow.session.outputs import Files, OscEvents
+from scorefollow.session.plan import Input, Listener, Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    plan: Plan
+    holdings: Holdings
+    listening: Listening
+    follower: Follower
+    accompanist: Accompanist | None
+    seats: list[Seat]
+    listeners: list[Listener]
+    files: Files
+    port: MidiOut | None
+    speakers: Speakers | None
+    sound: Sound | None  # that the speakers are to play from
+    loudspeaker: Loudspeaker | None
+    notices: tuple[Notice, ...]
+
+
+def make_accompanist(
+    follower: Follower, parts: Set[int], latency: float, backing: Backing | None = None
+) -> Accompanist:
+    score, solo, settings = follower.model.score, follower.model.timeline, follower.settings
+    if not backing:
+        return Accompanist(written_material(score, solo, parts, settings), settings, latency, follower.soloist)
+    material = recorded_material(backing, score, solo, parts, settings)
+    voice = partial(TapeVoice, backing, retuning(backing, settings)[0])
+    return Accompanist(material, settings, latency, follower.soloist, voice)
+
+
+def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, list[Any]], None]) -> Setup:
+    """Ports are opened and files read first, so that a mistake is told before the score is learned."""
+    settings, outputs = plan.settings, plan.outputs
+    notices: list[Notice] = []
+    listening = _listening(plan, held, notices)
+    source = listening.source
+    osc = held.get(("osc", *outputs.osc), partial(OscOut, outputs.osc)) if outputs.osc else None
+    port = _port(plan, held, notices)
+    port_accompanies = bool(port and plan.accompanying and not plan.backing)
+    seats = _receivers(plan, held, source.latency, port, osc, notices)
+    if port and not (port_accompanies or outputs.sync or outputs.cues):
+        seats.append((Echo(), partial(_send, port, None)))
+    if outputs.remote:
+        held.get(("remote", outputs.remote), partial(OscIn, outputs.remote, obey))
+
+    backing = _backing(plan, held, progress, notices)
+    is_aloud = plan.accompanying and source.live and (outputs.speakers or not port_accompanies)
+    is_saved = plan.accompanying and outputs.accompaniment_out
+    sound = _sound(plan, backing, live=True) if is_aloud else None
+    files = Files(outputs, source, _sound(plan, backing, live=False) if is_saved else None)
+    speakers = _speakers(plan, held, source, sound, notices) if sound else None
+
+    follower = Follower(
+        _model(plan, held, progress, source), settings, source.rate, plan.start, keyboard=source.keyboard
+    )
+    accompanist = loudspeaker = None
+    if plan.accompanying:
+        latency = source.latency + (speakers.latency if speakers else 0.0)
+        latency = latency if settings.latency is None else settings.latency
+        accompanist = make_accompanist(follower, plan.accompanying, latency, backing)
+        seats.insert(0, (accompanist, partial(_play, follower, port if port_accompanies else None, speakers, files)))
+    if speakers and isinstance(source, Microphone) and settings.echo == "cancel":
+        loudspeaker = held.get(("echo", listening, speakers), partial(Loudspeaker, speakers))
+    listeners: list[Listener] = [*([OscEvents(osc)] if osc else []), files, *outputs.listeners]
+    return Setup(
+        plan,
+        held,
+        listening,
+        follower,
+        accompanist,
+        seats,
+        listeners,
+        files,
+        port,
+        speakers,
+        sound,
+        loudspeaker,
+        (*notices,),
+    )
+
+
+def _model(plan: Plan, held: Holdings, progress: Progress, source: Source) -> Model:
+    """It is the same in any key and at any tempo."""
+    settings = replace(plan.settings, transpose=None, tempo=None, tempo_percent=None, jumps=True)
+    key = "model", plan.music, plan.score.parts, plan.solo, settings, source.keyboard
+    return held.get(key, partial(prepare, plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard))
+
+
+def _backing(plan: Plan, held: Holdings, progress: Progress, notices: list[Notice]) -> Backing | None:
+    if not plan.backing:
+        return None
+    key = "backing", plan.backing, plan.music, plan.score.parts, plan.accompanying
+    backing = held.get(key, partial(align_backing, plan.backing, plan.score, plan.accompanying, progress))
+    notices += filter(None, [*backing.notices, retuning(backing, plan.settings)[1]])
+    return backing
+
+
+def _sound(plan: Plan, backing: Backing | None, *, live: bool) -> Sound:
+    if backing:
+        return Sound(live_deck if live else Deck, backing.decoded)
+    return Sound(open_audible, choose_synth(plan.settings.synth, plan.settings.soundfont, audible=True))
+
+
+def _listening(plan: Plan, held: Holdings, notices: list[Notice]) -> Listening:
+    def key(wanted: Input) -> tuple[str, Input]:
+        return "input" if wanted.source is None else "given", wanted
+
+    if not plan.stand_ins:
+        return held.get(key(plan.input), partial(_listen, plan.input))
+    if isinstance(found := held.device(key(plan.input), partial(_listen, plan.input)), Listening):
+        return found
+    usual = replace(plan.input, device=None, midi_in=None)
+    if isinstance(other := held.present("input") or held.device(key(usual), partial(_listen, usual)), Listening):
+        notices.append(found._replace(text=f"{found.text} Meanwhile {other.source.name} is listened to."))
+        return other
+    notices.append(found._replace(text=f"Nothing is listening. {found.text}"))
+    return held.get(("silence",), lambda: Listening(Paced(Silence())))
+
+
+def _listen(wanted: Input) -> Listening:
+    if wanted.source:
+        source = wanted.source
+    elif wanted.recording:
+        source = open_recording(wanted.recording, wanted.channel, wanted.raw)
+    elif wanted.midi_in:
+        source = KeyboardPort(wanted.midi_in)
+    else:
+        source = Microphone(wanted.device, wanted.channel, wanted.buffer)
+    return Listening(Paced(source) if wanted.realtime and not source.live else source)
+
+
+def _port(plan: Plan, held: Holdings, notices: list[Notice]) -> MidiOut | None:
+    if not (name := plan.outputs.midi_out):
+        return None
+    found = (held.device if plan.stand_ins else held.get)(("port", name), partial(MidiOut, name))
+    if isinstance(found, Notice):
+        notices.append(found._replace(text=f"{found.text} Meanwhile the sound output is used."))
+        return None
+    return found
+
+
+def _speakers(plan: Plan, held: Holdings, source: Source, sound: Sound, notices: list[Notice]) -> Speakers | None:
+    outputs, by_jack = plan.outputs, isinstance(source, Microphone) and source.lasting_name == JACK_CARD
+
+    def opened(name: str | None) -> "Speakers | Notice":
+        names = (JACK_CARD, None) if by_jack and name is None else (name,)
+        return held.device(
+            ("speakers", names, plan.input.buffer), partial(_open_speakers, names, sound, plan.input.buffer)
+        )
+
+    if not isinstance(found := opened(outputs.speakers), Notice):
+        return found
+    if not plan.stand_ins and (outputs.speakers or not (outputs.log or outputs.accompaniment_out)):
+        raise ScorefollowError(found.text, cause=found.cause)
+    if not isinstance(other := held.present("speakers") or opened(None), Notice):
+        notices.append(found._replace(text=f"{found.text} Meanwhile {other.name} plays."))
+        return other
+    notices.append(found._replace(text=f"There is no accompaniment to be heard. {found.text}"))
+    return None
+
+
+def _open_speakers(names: tuple[str | None, ...], sound: Sound, buffer_ms: float | None) -> Speakers:
+    """Who listens through JACK is played to through it, if it has outputs. The default leads there too, but later."""
+    for name in names[:-1]:
+        with suppress(ScorefollowError):
+            return Speakers(name, sound, buffer_ms)
+    return Speakers(names[-1], sound, buffer_ms)
+
+
+def _receivers(
+    plan: Plan, held: Holdings, latency: float, port: MidiOut | None, osc: OscOut | None, notices: list[Notice]
+) -> list[Seat]:
+    """The performers for whatever sounds apart from us: a clock's receiver, a show and a DAW."""
+    outputs, tempo_map, send = plan.outputs, plan.score.tempo_map, partial(_send, port, osc)
+    lead = latency if plan.settings.latency is None else plan.settings.latency
+    seats: list[Seat] = []
+    if outputs.sync:
+        _need(port, "--sync")
+        seats.append((make_sync(outputs.sync, tempo_map, lead), send))
+    if outputs.cues:
+        cues = load_cues(outputs.cues, plan.score)
+        messages = [message for cue in cues for message in cue.messages]
+        if any(isinstance(message, bytes) for message in messages):
+            _need(port, "A MIDI cue")
+        if not osc and any(isinstance(message, Osc) for message in messages):
+            raise ScorefollowError("An OSC cue needs a receiver: add --osc HOST:PORT.")
+        seats.append((CuePlayer(cues), send))
+    if outputs.daw:
+        profile = load_daw_profile(outputs.daw)
+        address = outputs.daw_address or str(profile.port)
+        daw = held.get(("daw", address), partial(OscOut, [address]))
+        notices += [Notice(profile.warning)] if profile.warning else []
+        seats.append((DawTransport(profile, tempo_map, lead), partial(_send, port, daw)))
+    return seats
+
+
+def _need(port: MidiOut | None, what: str) -> None:
+    if not port:
+        raise ScorefollowError(f"{what} needs a MIDI port: add --midi-out. `scorefollow devices` lists them.")
+
+
+def _send(port: MidiOut | None, osc: OscOut | None, time: float, message: Message) -> None:
+    if isinstance(message, bytes) and port:
+        port.send(message)
+    elif isinstance(message, Osc) and osc:
+        osc.send(*message)
+
+
+def _play(
+    follower: Follower, port: MidiOut | None, speakers: Speakers | None, files: Files, time: float, message: Message
+) -> None:
+    if isinstance(message, Note):
+        return files.write([message])
+    _send(port, None, time, message)
+    if speakers:
+        speakers.send(message)
+    if isinstance(message, bytes):
+        follower.own_sound.send(time, message)
+    return files.accompany(time, message)

@@ -1,0 +1,226 @@
+"""Playing one setup: where the player is awaited, at what tempo, after what count-in, and round which loop."""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from scorefollow.base.compiled import Floats
+from scorefollow.base.events import Event, Position
+from scorefollow.base.settings import Mix
+from scorefollow.follow.prepare import opening
+from scorefollow.follow.prepare.places import Span, bar_end, loop_span
+from scorefollow.session.commands import MIXING, Command, mixed
+from scorefollow.session.conductor import Conductor, LiveConductor
+from scorefollow.session.setup import Setup
+
+_STALE_SECONDS = 0.3  # input this old is still followed, to catch up, but no longer played to
+_AT_END_QUARTERS = 0.01  # a position that waits for the next bar's first note stays just short of it
+_TURN_SECONDS = 0.6  # between a loop's end and its count-in: the last note dies away, and is not taken for the first
+_SLOWEST, _FASTEST = 0.1, 4.0  # multiples of the mark
+_MOST_FASTER = 50.0  # percent
+_SAME_LATENCY_SECONDS = 0.0005  # a smaller change is not worth waking the conductor for
+
+
+class Transport:
+    """Only the follower's thread may use it. It reaches the performers through their conductor."""
+
+    def __init__(self, setup: Setup) -> None:
+        plan, listening = setup.plan, setup.listening
+        self.setup, self._plan, self._score = setup, plan, plan.score
+        self._follower, self._accompanist = setup.follower, setup.accompanist
+        is_live = listening.source.live and setup.seats
+        self._conductor = LiveConductor(setup.seats, listening.clock.now) if is_live else Conductor(setup.seats)
+        self.position: Position | None = None
+        self.loop: Span | None = None
+        self.waiting_at, self.listening, self.faster, self.mix = plan.home, True, plan.faster, plan.settings.mix
+        self._factor = opening.tempo_factor(plan.score, plan.settings, plan.home)  # of the mark; None if nobody said
+        self._taps, self._deaf_until, self._latency = opening.Taps(), 0.0, math.inf
+        self._quiet_at = setup.loudspeaker.quiet_at(listening.seconds) if setup.loudspeaker else 0.0
+        self._inside = self._muted = False  # the first: the music has been in the loop since it last came round
+        self._resume: Command | None = None
+        if plan.loop:
+            self._set_loop(plan.loop)
+            self._follower.wait_at(plan.home)
+            self._set_factor(self._factor)
+        if plan.auto_start and (plan.count_in is not None or plan.loop) and not plan.tapped:
+            self._start()
+
+    @property
+    def playing(self) -> bool:
+        return bool(self._accompanist and self._accompanist.busy)
+
+    def go_on_from(self, before: "Transport", *, alone: bool) -> None:
+        """Keep the bar, the loop and the mix of another plan for the same music. `alone` goes on playing from there."""
+        now, old, new = before.position, before._plan.settings, self._plan.settings
+        place = before._bar(now.accompaniment) if alone and now and now.accompaniment is not None else before._place()
+        self.faster = before.faster
+        self.set_mix(before.mix)
+        self._set_loop(before.loop)
+        is_over = (before._finished and not alone) or (self.loop and place >= self.loop.end)
+        self._wait_at(self._top() if is_over else place, listening=before.listening)
+        if (old.tempo, old.tempo_percent) == (new.tempo, new.tempo_percent):
+            self._set_factor(before._factor)
+        if alone:
+            self._resume = Command("start", () if now and now.count_in else (0,))
+
+    def obey(self, command: Command, sent_at: float) -> None:
+        """`sent_at` is on the input's clock."""
+        score = self._score
+        match command:
+            case ("start", beats):
+                self._start(*map(int, beats))
+            case ("stop", _):
+                self._wait_at(self._place(), listening=False)
+            case ("reset", _):
+                self._wait_at(self._top())
+            case ("listen", _) if not self.listening:
+                self._wait_at(self.waiting_at)
+            case ("goto", (bar,)):
+                self._wait_at(score.quarter_at(round(bar)))
+            case ("bar", (index,)) if 0 <= index < len(score.bars):
+                self._wait_at(score.bars[int(index)].quarter)
+            case ("bars", (first, last)) if 0 <= first <= last < len(score.bars):
+                self._repeat(Span(score.bars[int(first)].quarter, bar_end(score, int(last))))
+            case ("loop", bars) if any(bars):
+                self._repeat(loop_span(score, "-".join(str(round(bar)) for bar in bars), self.waiting_at))
+            case ("loop", _):
+                self._set_loop(None)
+            case ("tap", _) if beat := self._taps.tap(sent_at, score, self.waiting_at):
+                self._set_tempo(60 * opening.beat_quarters(score, self.waiting_at) / beat)
+                self._start(0, sent_at + beat)
+            case ("tempo", (tempo,)):
+                self._set_tempo(tempo)
+            case ("faster", (percent,)):
+                self.faster = min(max(percent, 0.0), _MOST_FASTER)
+            case (name, _) if name in MIXING:
+                self.set_mix(mixed(self.mix, command, self._plan))
+
+    def set_mix(self, mix: Mix) -> None:
+        self.mix = mix
+        if self._accompanist:
+            self._conductor.call(partial(self._accompanist.set_mix, mix))
+
+    def follow(self, samples: Floats, arrived: float) -> Iterator[tuple[list[Event], Position]]:
+        """The events of the input's latest block, with the last position, once the performers have heard them."""
+        source, seconds = self.setup.listening.source, self.setup.listening.seconds
+        muted = source.live and (source.absent or time.perf_counter() - arrived > _STALE_SECONDS)
+        if muted and not self._muted:
+            self._conductor.call(self._conductor.silence)
+        self._muted = muted
+        self._cancel_echo(seconds)
+        first, listening = round(seconds * source.rate) - len(samples), self.listening
+        step = source.rate // 100 if self.setup.seats or self.loop else len(samples)  # so that they act in time
+        for at in range(0, len(samples), step):
+            piece, deaf = samples[at : at + step], first + at < self._deaf_until * source.rate
+            if events := self._follower.process(piece if listening and not deaf else np.zeros_like(piece)):
+                if not muted:
+                    self._conductor.write(events)
+                self.position = now = next(event for event in reversed(events) if isinstance(event, Position))
+                self._observe(now)
+                yield events, now
+
+    def play_out(self) -> None:
+        """Play on past the end of a recording that is read at full speed."""
+        self._conductor.finish(lambda: self.playing)
+
+    def close(self) -> None:
+        """Release every note, and stop the receivers."""
+        self._conductor.close()
+
+    def _cancel_echo(self, seconds: float) -> None:
+        if not (loudspeaker := self.setup.loudspeaker):
+            return
+        self._follower.echo = canceller = loudspeaker.fed(seconds)
+        trip = canceller.round_trip if self._plan.settings.latency is None else None
+        if self._accompanist and trip is not None and abs(trip - self._latency) > _SAME_LATENCY_SECONDS:
+            self._latency = trip
+            self._conductor.call(partial(self._accompanist.set_latency, trip))
+
+    def _observe(self, now: Position) -> None:
+        """Add the accompaniment's place to the event, and come round at the end of the loop."""
+        if self._accompanist:
+            now.accompaniment, now.count_in = self._accompanist.quarter, self._accompanist.beats_left(now.time) or None
+        if resume := self._resume:  # only now does the accompanist know the time
+            self._resume = None
+            self.obey(resume, now.time)
+        if not self.loop or (now.accompaniment is None and now.state in ("waiting", "lost")):
+            return
+        place = now.quarter if now.accompaniment is None else now.accompaniment
+        finished = now.accompaniment is None and now.state == "finished"
+        if place < self.loop.end - _AT_END_QUARTERS and not finished:
+            self._inside = True
+        elif self._inside:
+            self._wait_at(self.loop.start)
+            self._set_factor(self._opening_factor() * (1 + self.faster / 100) if self.faster else None)
+            self._deaf_until = now.time + _TURN_SECONDS * bool(self._accompanist)
+            self._start(not_before=now.time + _TURN_SECONDS)
+
+    @property
+    def _finished(self) -> bool:
+        return bool(self.position and self.position.state == "finished")
+
+    def _bar(self, quarter: float) -> float:
+        return self._score.bars[self._score.bar_index(quarter)].quarter
+
+    def _place(self) -> float:
+        """The beginning of the bar that the player is in."""
+        now = self.position
+        return self._bar(now.quarter) if now and now.state != "waiting" else self.waiting_at
+
+    def _top(self) -> float:
+        return self.loop.start if self.loop else self._plan.home
+
+    def _wait_at(self, quarter: float, *, listening: bool = True) -> None:
+        """A place past the loop ends it."""
+        if self.loop and quarter >= self.loop.end:
+            self._set_loop(None)
+        self.waiting_at, self.listening, self.position = quarter, listening, None
+        self._inside, self._resume = False, None
+        self._follower.wait_at(quarter)
+        self._conductor.call(self._conductor.silence)
+
+    def _start(self, count_in: int | None = None, not_before: float = 0.0) -> None:
+        """Once the piece is over, it starts again from the top."""
+        if self._finished and not self.playing:
+            self._wait_at(self._top())
+        self.listening, now = True, self.position
+        if not self._accompanist or (now and now.state != "waiting"):
+            return
+        if self._factor is None and (recorded := self._recorded_factor()):
+            self._follower.expect_tempo(recorded)
+        usual = opening.count_in_beats(self._score, self.waiting_at) if self.loop else 0
+        beats = next(beats for beats in (count_in, self._plan.count_in, usual) if beats is not None)
+        begin = partial(self._accompanist.begin, self.waiting_at, beats, 1 / self._opening_factor())
+        self._conductor.call(partial(begin, not_before=max(not_before, self._quiet_at)))
+
+    def _repeat(self, loop: Span) -> None:
+        self._set_loop(loop)
+        self._wait_at(loop.start)
+
+    def _set_loop(self, loop: Span | None) -> None:
+        self.loop = loop
+        if self._accompanist:
+            self._conductor.call(partial(self._accompanist.end_at, loop.end if loop else None))
+
+    def _set_tempo(self, tempo: float) -> None:
+        self._set_factor(tempo / self._score.tempo_map.tempo(self.waiting_at))
+
+    def _set_factor(self, factor: float | None) -> None:
+        if factor is not None:
+            self._factor = min(max(factor, _SLOWEST), _FASTEST)
+            self._follower.expect_tempo(self._factor / self._rehearsed_factor())
+
+    def _opening_factor(self) -> float:
+        return self._factor or self._recorded_factor() or self._rehearsed_factor()
+
+    def _recorded_factor(self) -> float | None:
+        """A recording begins at its own tempo, unless the player has rehearsed."""
+        if self._follower.model.profile or not self._accompanist:
+            return None
+        return self._accompanist.material.own_factor(self.waiting_at)
+
+    def _rehearsed_factor(self) -> float:
+        return opening.rehearsed_factor(self._follower.model.profile, self.waiting_at)
