@@ -17,7 +17,7 @@ from scorefollow import ScorefollowError, load_score, load_settings
 from scorefollow.follow.follower import Follower
 from scorefollow.follow.prepare.model import prepare
 from scorefollow.perform.daw.cue_file import load_cues
-from scorefollow.perform.daw.transport import load_profile
+from scorefollow.perform.daw.transport import load_daw_profile
 from scorefollow.score.selection import preset_for
 from scorefollow.session.demo import minuet
 
@@ -41,7 +41,7 @@ def attempt(path: Path) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         readers = (
-            (load_settings, load_profile, lambda name: load_cues(name, minuet()))
+            (load_settings, load_daw_profile, lambda name: load_cues(name, minuet()))
             if path.suffix == ".toml"
             else (follow,)
         )

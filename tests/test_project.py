@@ -5,6 +5,7 @@ import dataclasses
 import re
 import runpy
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,12 @@ def test_ten_packages_import_in_one_direction():
             assert package != "scorefollow" or order.index(name) <= order.index(own), f"{path} imports {name}"
             is_pure = own in ("follow", "perform") and "backing" not in path.parts
             assert not is_pure or package not in ("threading", "time", "socket"), path
+
+
+def test_a_class_name_means_one_thing():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "scorefollow").rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == ["Note"]  # the event is public
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from scorefollow.score.score import Score
 from scorefollow.score.selection import select, settings_for
 
 
-class Listener(Protocol):
+class EventSink(Protocol):
     """Is given the events on the follower's thread, and must not block."""
 
     def write(self, events: list[Event], /) -> None: ...
@@ -53,7 +53,7 @@ class Outputs:
     accompaniment_out: Path | None = None
     overwrite: bool = False
     takes: Path | None = None  # the folder for those that the command "record" makes
-    listeners: Sequence[Listener] = ()
+    listeners: Sequence[EventSink] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

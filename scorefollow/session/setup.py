@@ -35,7 +35,7 @@ from scorefollow.session.conductor import Seat
 from scorefollow.session.holdings import Holdings
 from scorefollow.session.listening import Listening, Loudspeaker
 from scorefollow.session.outputs import Files, OscEvents
-from scorefollow.session.plan import Input, Listener, Plan
+from scorefollow.session.plan import EventSink, Input, Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Setup:
     follower: Follower
     accompanist: Accompanist | None
     seats: list[Seat]
-    listeners: list[Listener]
+    listeners: list[EventSink]
     files: Files
     port: MidiOut | None
     speakers: Speakers | None
@@ -99,7 +99,7 @@ def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, 
         seats.insert(0, (accompanist, partial(_play, follower, port if port_accompanies else None, speakers, files)))
     if speakers and isinstance(source, Microphone) and settings.echo == "cancel":
         loudspeaker = held.get(("echo", listening, speakers), partial(Loudspeaker, speakers))
-    listeners: list[Listener] = [*([OscEvents(osc)] if osc else []), files, *outputs.listeners]
+    listeners: list[EventSink] = [*([OscEvents(osc)] if osc else []), files, *outputs.listeners]
     return Setup(
         plan,
         held,

@@ -12,7 +12,7 @@ import soxr
 from duets import CLARINET, solo, with_rests
 from helpers import make_score, need, play, read_log, run_through, spliced, told, tune, write_midi
 
-from scorefollow import ScorefollowError, ScorefollowWarning
+from scorefollow import ScorefollowError
 from scorefollow.cli import main
 from scorefollow.cli.terminal import CURES
 from scorefollow.session.demo import RATE
@@ -98,8 +98,8 @@ def test_it_holds_a_fermata_for_as_long_as_the_soloist(run):
 def test_an_introduction_has_the_tempo_and_rubato_of_the_recording(run):
     score, silence = with_rests(), np.random.default_rng(0).normal(0, 1e-3, 12 * RATE)
     backing = accompaniment(score, speed=0.8, holds={3: 0.4})
-    with pytest.warns(ScorefollowWarning, match="not heard"):
-        take = run(silence, backing.samples, score, {"count_in": 2})
+    take = run(silence, backing.samples, score, {"count_in": 2})
+    assert re.search("not heard", run.told)
     beats = 0.05 + 0.625 * np.arange(3)
     assert all(level(take, t, t + 0.04) > 0.02 and not level(take, t + 0.2, t + 0.5) for t in beats[:2])
     played = backing._replace(times=backing.times[:8] - backing.times[0] + beats[2], quarters=backing.quarters[:8])
@@ -124,8 +124,8 @@ def test_another_key_and_tuning_after_noises_and_a_count_in(run):
     noises = random.normal(0, 0.05, 3 * RATE) * (np.arange(3 * RATE) % (RATE // 2) < 400)
     hum = 0.05 * np.sin(2 * np.pi * np.cumsum(150 + 40 * np.sin(np.arange(2 * RATE) / 3000)) / RATE)
     sharp = soxr.resample(accompaniment(transpose=3).samples, RATE * 2 ** (0.35 / 12), RATE)
-    with pytest.warns(ScorefollowWarning, match=r"3\.\d semitones above"):
-        assert together(run(soloist.samples, np.r_[hum, noises, sharp]), soloist) > 0.94
+    assert together(run(soloist.samples, np.r_[hum, noises, sharp]), soloist) > 0.94
+    assert re.search(r"3\.\d semitones above", run.told)
 
 
 def repeated(first_ending=()):

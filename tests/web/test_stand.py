@@ -74,7 +74,10 @@ def test_an_introduction_moves_the_page_and_counts_the_singer_in(reader, stack, 
     assert reader.box("#scroller")["height"] > 0.93 * PHONE[1]
     show.play_to(quiet, 23.3)
     reader.sees("#cue", "Your entry in 2")
+    show.play_to(quiet, 25)
+    reader.sees("#cue", "now")
     show.play_to(quiet, 35)
+    reader.sees("#state", "waiting")
     assert reader.cursor_is_in(12)
     reader.sees("#cue", "now")
     assert show.run.status.position.quarter == -1

@@ -98,7 +98,7 @@ class Deck:
     def __init__(self, path: Path, rate: int, *, live: bool = False) -> None:
         self._tape = tape = Tape(path)
         self._rate, self._live, self._closing = rate, live, threading.Event()
-        self._playhead, self._vocoder, self._resampler = Playhead(sharp_attacks(tape)), Vocoder(tape), Resampler()
+        self.playhead, self._vocoder, self._resampler = Playhead(sharp_attacks(tape)), Vocoder(tape), Resampler()
         self._course, self._gain = Course(), 0.0
         self._ready = np.zeros((2, 0), np.float32)
         self._click = _click(rate)
@@ -118,7 +118,7 @@ class Deck:
             self._unclicked = self._click
         elif isinstance(message, Course):
             self._course = message
-            self._playhead.steer(message)
+            self.playhead.steer(message)
             if message.jumps:
                 self._vocoder.forget()
                 self._gain = message.gain
@@ -143,13 +143,13 @@ class Deck:
 
     def _keep_loaded(self) -> None:
         while not self._closing.wait(_LOADING_SECONDS):
-            self._tape.load(self._playhead.place)
+            self._tape.load(self.playhead.place)
 
     def _hop(self) -> Floats:
         """A shift of pitch is a resampling, and a stretch that undoes its change of speed."""
         shift, hop = 2 ** (self._course.semitones / 12), self._vocoder.hop / self._tape.rate
-        place = self._playhead.advance(hop / shift, hop) if self._gain or self._course.gain else 0.0
-        dying = math.exp(-max(self._playhead.held_seconds - _FULL_HOLD_SECONDS, 0.0) / _HOLD_FADE_SECONDS)
+        place = self.playhead.advance(hop / shift, hop) if self._gain or self._course.gain else 0.0
+        dying = math.exp(-max(self.playhead.held_seconds - _FULL_HOLD_SECONDS, 0.0) / _HOLD_FADE_SECONDS)
         self._gain += (self._course.gain - self._gain) * hop / _FADE_SECONDS
         self._gain *= self._gain > _SILENT
         if self._gain and not self._live:

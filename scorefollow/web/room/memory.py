@@ -62,7 +62,7 @@ class Memory:
     """One thread may change it. Any may read `now`, and `notices`."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, FileLock(path.with_name(f".{path.name}.lock"), _LOCK_SECONDS)
+        self._path, self._lock = path, FileLock(path.with_suffix(".lock"), _LOCK_SECONDS)
         self._edits: list[Callable[[Remembered], None]] = []
         self._data = b""  # as it was last read or written
         self._stamp: object = None

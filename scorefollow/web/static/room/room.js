@@ -45,8 +45,8 @@ async function refresh(wanted) {
   if (!room.piece) return;
   if (room.settled || isAnother) showChoices(room.piece);
   showTakes();
+  if (isAnother || room.piece.choices.movement !== before.piece.choices.movement) review.close();
   if (isAnother) {
-    review.close();
     openPanel(room.piece.new ? "setup" : "");
   } else if (recordedHere && room.lastTake && room.lastTake !== before.lastTake) {
     recordedHere = false;
