@@ -61,9 +61,7 @@ async def measure(address: str, score: Path, part: str, backing: Path | None) ->
         for name, change in changes.items():
             seconds = [await timed(change(n)) for n in range(TIMES)]
             worst, median = max(worst, *seconds), statistics.median(seconds)
-            print(
-                f"{name}: median {median:.2f} s, at most {max(seconds):.2f} s, ratio to opening 1:{opening / median:.1f}"
-            )
+            print(f"{name}: median {median:.2f} s, at most {max(seconds):.2f} s, 1:{opening / median:.1f} of opening")
         return worst <= MOST_SECONDS
 
 
