@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scorefollow.base.errors import Cause, Notice, ScorefollowError
 from scorefollow.base.events import Position
@@ -57,10 +57,10 @@ class Status(NamedTuple):
         return bool(self.position and self.position.state == "finished" and not self.playing)
 
 
-def parse_command(address: str, arguments: Sequence[object]) -> Command | None:
+def parse_command(address: str, arguments: Sequence[Any]) -> Command | None:
     """None for what is no command of the remote's, and for a button's release, which sends a zero."""
     name = address.removeprefix("/scorefollow/")
-    numbers = tuple(map(float, takewhile(_is_number, arguments[:2])))  # type: ignore[arg-type]
+    numbers = tuple(map(float, takewhile(_is_number, arguments[:2])))
     if name in _BUTTONS:
         return Command(name) if numbers[:1] != (0,) else None
     if name == "loop":
@@ -70,9 +70,10 @@ def parse_command(address: str, arguments: Sequence[object]) -> Command | None:
 
 def mixed(mix: Mix, command: Command, plan: Plan) -> Mix:
     """The mix after one of the `MIXING` commands."""
-    name, (first, *_), last = command.name, command.numbers, command.numbers[-1]
+    name, first, last = command.name, command.numbers[0], command.numbers[-1]
     if name in _DIALS:
-        return replace(mix, **{name: min(max(last, 0.0), _DIALS[name])})  # type: ignore[arg-type]
+        dial: dict[str, Any] = {name: min(max(last, 0.0), _DIALS[name])}
+        return replace(mix, **dial)
     if plan.backing:
         raise ScorefollowError("The parts of a recording cannot be set apart. Change its volume instead.")
     if (part := round(first)) - 1 not in plan.accompanying:

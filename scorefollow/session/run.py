@@ -87,10 +87,8 @@ class Run:
         while self._coming or not self._taken_up.is_set():
             if self._coming and not self.running:
                 self._taken_up.clear()
-                self._thread, self._stopping = (
-                    threading.Thread(target=self._follow, name="follower", daemon=True),
-                    False,
-                )
+                self._stopping = False
+                self._thread = threading.Thread(target=self._follow, name="follower", daemon=True)
                 self._thread.start()
             self._taken_up.wait(_LOOK_SECONDS)
         old.release(kept_by=setup.holdings)

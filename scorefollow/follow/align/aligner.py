@@ -97,9 +97,8 @@ class Repairer:
         """Passages of consecutive steps."""
         passages = _passages(visits)
         repaired: list[list[Visit]] = []
-        for passage in [passage for passage in passages if sum(visit.heard for visit in passage) >= _STRAY] or passages[
-            -1:
-        ]:
+        heard = [passage for passage in passages if sum(visit.heard for visit in passage) >= _STRAY]
+        for passage in heard or passages[-1:]:
             self._extend_back(passage, repaired[-1] if repaired else [])
             while repaired and not self._cut(repaired[-1], passage[0]):
                 repaired.pop()
@@ -195,11 +194,11 @@ class Aligner:
         return Alignment(
             self._model.score,
             seconds,
-            [*map(self._run, passages, limits)],
+            [*map(self._passage, passages, limits)],
             doubtful=self._fits < _FITTING * len(self._attacks),
         )
 
-    def _run(self, visits: list[Visit], limit: float) -> Passage:
+    def _passage(self, visits: list[Visit], limit: float) -> Passage:
         timeline, steps = self._model.timeline, self._tracker.chain.steps[[visit.step for visit in visits]]
         times, lengths = np.array([*map(_time, visits)]), steps["frames"] * HOP_SECONDS
         stretch = float(np.median(np.diff(times[-5:]) / lengths[-5:-1])) if len(visits) > 1 else 1.0

@@ -61,13 +61,13 @@ def read_choices(stored: Mapping[str, Any], source: str) -> tuple[Choices, dict[
 def renumbered(choices: Choices, before: Sequence[str], now: Sequence[str]) -> tuple[Choices, str]:
     """For a score whose parts had the names `before`. If the player's own cannot be told now, its name comes too."""
 
+    def namesakes(names: Sequence[str], wanted: str) -> list[int]:
+        return [n for n, name in enumerate(names) if name.casefold() == wanted.casefold()]
+
     def place(index: int) -> int | None:
         if index >= len(before):
             return index - len(before) + len(now)  # a hand, which comes after the printed parts
-        old, new = (
-            [n for n, name in enumerate(names) if name.casefold() == before[index].casefold()]
-            for names in (before, now)
-        )
+        old, new = namesakes(before, before[index]), namesakes(now, before[index])
         return new[old.index(index)] if len(old) == len(new) else None
 
     def number(found: re.Match[str]) -> str:

@@ -11,7 +11,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ Row = Mapping[str, Any]  # as it stands in the file, with whatever this release 
 
 @dataclass(frozen=True)
 class Remembered:
-    """Once it is in `Memory.now`, nothing in it changes."""
+    """Nothing in it changes: an edit makes another."""
 
     pieces: dict[Piece, Row] = field(default_factory=dict)
     set_list: dict[Piece, Row] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Memory:
 
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, FileLock(path.with_suffix(".lock"), _LOCK_SECONDS)
-        self._edits: list[Callable[[Remembered], None]] = []
+        self._edits: list[Callable[[Remembered], Remembered]] = []
         self._data = b""  # as it was last read or written
         self._stamp: object = None
         self._aside: tuple[Notice, ...] = ()
@@ -75,24 +75,24 @@ class Memory:
         """Store the `asked` among its choices, and make it the latest. `parts` are the names in its score."""
         first, content, names = self.now.row(piece), content_of(piece), [*asked]
 
-        def edit(state: Remembered) -> None:
-            row = {"parts": [*parts], **state.pieces.pop(piece, first), "content": content}
-            changes = choices.only(names)
+        def edit(state: Remembered) -> Remembered:
+            row, changes = (
+                {"parts": [*parts], **state.pieces.get(piece, first), "content": content},
+                choices.only(names),
+            )
             if row["parts"] != [*parts] and changes.keys() & {*NUMBERED}:
-                row, changes = row | {"parts": [*parts]}, changes | choices.only(NUMBERED)
-            others = state.pieces.copy()
-            state.pieces.clear()
-            state.pieces.update({piece: row | {"choices": {**choices_in(row), **changes}}} | others)
+                row["parts"], changes = [*parts], changes | choices.only(NUMBERED)
+            row["choices"] = {**choices_in(row), **changes}
+            return replace(state, pieces={piece: row} | state.pieces | {piece: row})
 
         self._edit(edit)
 
     def arrange(self, order: Callable[[list[Piece]], Iterable[Piece]]) -> None:
         """`order` makes the new set list from the old."""
 
-        def edit(state: Remembered) -> None:
-            rows = {p: state.set_list.get(p) or {"content": content_of(p)} for p in order([*state.set_list])}
-            state.set_list.clear()
-            state.set_list.update(rows)
+        def edit(state: Remembered) -> Remembered:
+            pieces = order([*state.set_list])
+            return replace(state, set_list={p: state.set_list.get(p) or _as_now(p, {}) for p in pieces})
 
         self._edit(edit)
 
@@ -114,21 +114,17 @@ class Memory:
             if places := [piece._replace(file=file) for file in found.get(content, ())]:
                 moves[piece] = min(places, key=lambda place: place in self.now.pieces)
 
-        def edit(state: Remembered) -> None:
-            for rows in (state.pieces, state.set_list):
-                before = rows.copy()
-                rows.clear()
-                for piece, row in before.items():
-                    if (new := moves.get(piece, piece)) != piece and rows is state.pieces:
-                        # A copy that has choices of its own keeps them.
-                        new, row = (
-                            piece if new in before or new in rows else new,
-                            {**row, "takes": takes_folder(piece, row)},
-                        )
-                    rows.setdefault(new, {**row, "content": content} if (content := content_of(new)) else row)
+        def edit(state: Remembered) -> Remembered:
+            pieces: dict[Piece, Row] = {}
+            for piece, row in state.pieces.items():
+                if (new := moves.get(piece, piece)) in state.pieces or new in pieces:  # a copy keeps its own choices
+                    pieces[piece] = _as_now(piece, row)
+                else:
+                    pieces[new] = _as_now(new, {**row, "takes": takes_folder(piece, row)})
+            listed = {moves.get(piece, piece): row for piece, row in state.set_list.items()}
+            return replace(state, pieces=pieces, set_list={p: _as_now(p, row) for p, row in listed.items()})
 
-        edit(state := _copy(self.now))
-        if state != self.now:
+        if edit(self.now) != self.now:
             self._edit(edit)
         return moves
 
@@ -147,9 +143,8 @@ class Memory:
             cause = f"{self._path}: {error.strerror}." if isinstance(error, OSError) and error.strerror else error
             self.notices = (*self._aside, Notice(f"Your choices are not being saved. {cause}"))
 
-    def _edit(self, edit: Callable[[Remembered], None]) -> None:
-        edit(state := _copy(self.now))
-        self.now, self._edits = state, [*self._edits, edit]
+    def _edit(self, edit: Callable[[Remembered], Remembered]) -> None:
+        self.now, self._edits = edit(self.now), [*self._edits, edit]
 
     def _stamped(self) -> object:
         with suppress(FileNotFoundError):
@@ -168,7 +163,7 @@ class Memory:
                 self._aside = (Notice(f"The remembered choices could not be read, and were put aside as {aside}."),)
             else:
                 for edit in self._edits:
-                    edit(state)
+                    state = edit(state)
                 self.now, self._data = state, data
         self._stamp = stamp
 
@@ -197,8 +192,8 @@ def takes_folder(piece: Piece, row: Row) -> str:
     return f"{safe_name(piece.name)} {digest}"
 
 
-def _copy(state: Remembered) -> Remembered:
-    return Remembered(state.pieces.copy(), state.set_list.copy(), state.strays)
+def _as_now(piece: Piece, row: Row) -> Row:
+    return {**row, "content": content} if (content := content_of(piece)) else row
 
 
 def _parsed(stored: Any, path: Path) -> Remembered:
@@ -216,7 +211,8 @@ def _parsed(stored: Any, path: Path) -> Remembered:
 
 
 def _text(state: Remembered) -> str:
-    pieces, set_list = (
-        [p._asdict() | {**row} | p._asdict() for p, row in rows.items()] for rows in (state.pieces, state.set_list)
-    )
-    return json.dumps({"version": VERSION, "pieces": [*pieces, *state.strays], "set_list": set_list}, indent=1)
+    def listed(rows: dict[Piece, Row]) -> list[Row]:
+        return [piece._asdict() | {**row} | piece._asdict() for piece, row in rows.items()]
+
+    stored = {"version": VERSION, "pieces": [*listed(state.pieces), *state.strays], "set_list": listed(state.set_list)}
+    return json.dumps(stored, indent=1)

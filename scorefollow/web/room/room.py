@@ -370,10 +370,8 @@ class Room:
         if command.name == "dynamics":  # which is not stored
             self._run.send(command)
             return
-        mix, name = (
-            mixed(Mix(**opened.choices.only(DIALS)), command, status.plan),
-            command.name.replace("mute", "muted"),
-        )
+        mix = mixed(Mix(**opened.choices.only(DIALS)), command, status.plan)
+        name = "muted" if command.name == "mute" else command.name
         self._set_dials(opened, {name: getattr(mix, name)})
 
     def _set_dials(self, opened: Opened, changes: Mapping[str, Any]) -> None:
