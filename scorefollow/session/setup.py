@@ -87,6 +87,8 @@ def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, 
     sound = _sound(plan, backing, live=True) if is_aloud else None
     files = Files(outputs, source, _sound(plan, backing, live=False) if is_saved else None)
     speakers = _speakers(plan, held, source, sound, notices) if sound else None
+    if speakers and sound:
+        speakers.load(sound)
 
     follower = Follower(
         _model(plan, held, progress, source), settings, source.rate, plan.start, keyboard=source.keyboard

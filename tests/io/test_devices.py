@@ -16,7 +16,7 @@ from helpers import COMMAND, need, read_log, wait_for
 
 from scorefollow import ScorefollowError
 from scorefollow.audio.synth.probe import probe
-from scorefollow.audio.synth.synth import default_soundfont, open_synth
+from scorefollow.audio.synth.synth import default_soundfont, open_audible, open_synth
 from scorefollow.base import midi
 from scorefollow.cli import main
 from scorefollow.io.devices import capture, midi_port, playback, portaudio
@@ -24,6 +24,7 @@ from scorefollow.io.devices.keyboard import KeyboardPort
 from scorefollow.io.devices.microphone import Microphone
 from scorefollow.io.devices.native import precise_waits
 from scorefollow.io.devices.playback import Tap
+from scorefollow.io.devices.speakers import Speakers
 
 ARRAY, USB = "Microphone Array (Realtek(R) Audio)", "Line (Steinberg UR22)"
 APIS = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]
@@ -95,12 +96,12 @@ def test_the_loudspeaker_and_its_tap_get_the_synthesizer_and_the_test_sound(flui
     played, expected = (open_synth(rate, default_soundfont() if sampled else None) for _ in range(2))
     tap, out = Tap(), np.zeros((blocks, count, channels), np.float32)
     tap.unlink()
-    mixer = playback.Mixer(played, rate, count, channels, tap)
+    mixer = playback.Mixer(rate, count, channels, tap)
+    mixer.use(played)
     mixer.send(midi.note_on(0, 60, 90))
     mixer.send(playback.Probe())
     for block in out:
         mixer(block.data.cast("B"), count)
-    expected.render_stereo(count)
     expected.send(midi.note_on(0, 60, 90))
     sound = np.concatenate([expected.render_stereo(count) for _ in out])
     sound[: len(probe(rate))] += probe(rate)
@@ -226,3 +227,29 @@ def test_it_follows_and_plays_through_pulseaudio(pulse, files, tmp_path):
     assert {1, 3, 6} <= {onset["quarter"] for onset in read_log(log, "onset")}
     assert len(read_log(log, "note")) > 3
     assert abs(np.fromfile(tmp_path / "played", np.float32)[-3 * 44_100 :]).max() > 0.005
+
+
+def test_another_sound_is_loaded_while_the_present_one_plays(rig, fluidsynth, tmp_path):
+    (tmp_path / "bad.sf2").write_bytes(b"no sound font")
+    sampled = playback.Sound(open_audible, default_soundfont())
+    with closing(Speakers("system", playback.Sound(open_audible, None))) as speakers:
+        rig.listen()
+
+        def is_silent():
+            rig.loudest = 0.0
+            rig.wait_until(rig.seconds + 0.1)
+            return rig.loudest < 1e-4
+
+        def sounds():
+            rig.loudest = 0.0
+            speakers.send(midi.note_on(0, 60, 100))
+            return wait_for(lambda: rig.loudest > 0.01, "a note")
+
+        with pytest.raises(ScorefollowError, match="damaged sound font"):
+            speakers.load(playback.Sound(open_audible, tmp_path / "bad.sf2"))
+        speakers.load(sampled)
+        assert sounds()
+        speakers.use(sampled)
+        wait_for(is_silent, "the first synthesizer to be let go")
+        assert sounds()
+        assert not speakers.absent

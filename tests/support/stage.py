@@ -72,7 +72,7 @@ class Rack:
                 rack.open.remove(self)
 
         def speakers(name, *_):
-            device = Mock(["use"], absent=False, latency=0.0, rate=RATE, send=lambda _: None)
+            device = Mock(["load", "use"], absent=False, latency=0.0, rate=RATE, send=lambda _: None)
             device.take_played, device.close = lambda: np.zeros((0, 2), np.float32), lambda: self.open.remove(device)
             device.name = self._take("speakers", name, device)
             return device

@@ -6,9 +6,11 @@ import os
 import pickle
 import sys
 import tempfile
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,10 +31,16 @@ _MEMORY = Path("/dev/shm")  # where it exists, no disk can hold the audio callba
 
 
 class Sound(NamedTuple):
-    """Play from this from now on. `make` takes the file and the device's rate, and is called in the child."""
+    """As a message: play from this, which has been loaded. The child calls `make` with the file and its rate."""
 
     make: Callable[[Any, int], Synth]
     file: Path | None
+
+
+class Load(NamedTuple):
+    """Make that sound ready, while the present one plays on, and then answer."""
+
+    sound: Sound
 
 
 class Probe:
@@ -88,37 +96,30 @@ class Mixer:
     It calls little, and NumPy hardly at all: on waking, the processor has to fetch afresh whatever code it runs.
     """
 
-    def __init__(self, synth: Synth, rate: int, count: int, channels: int, tap: Tap) -> None:
+    def __init__(self, rate: int, count: int, channels: int, tap: Tap) -> None:
         self._inbox: deque[Any] = deque()
         self._tap, self._probe, self._mono = tap, probe(rate), channels == 1
         self._probed = len(self._probe)
         self._block = np.zeros((count, 2), np.float32)
         self._bytes = self._block.data.cast("B")
-        self._synth, self._render = self._ready(synth)
+        self.synth: Synth | None = None
+        self._render: Callable[[], object] = partial(self._block.fill, 0)
 
     def send(self, message: Any) -> None:
         self._inbox.append(message)
 
-    def use(self, synth: Synth) -> Synth:
-        """Returns the one before, once the callback has let go of it."""
-        before = self._synth
-        self._inbox.append(self._ready(synth))
-        while self._synth is before:
-            time.sleep(0.002)
-        return before
-
-    def _ready(self, synth: Synth) -> _Ready:
-        synth.render_stereo(len(self._block))  # loads whatever it needs before the device calls
-        return _Ready(synth, renderer(synth, self._block))
+    def use(self, synth: Synth) -> None:
+        """The callback lets go of the one before at its next block."""
+        self._inbox.append(_Ready(synth, renderer(synth, self._block)))
 
     def __call__(self, out: Any, count: int, *_: Any) -> None:
         while self._inbox:
             if isinstance(message := self._inbox.popleft(), Probe):
                 self._probed = 0
             elif isinstance(message, _Ready):
-                self._synth, self._render = message
-            else:
-                self._synth.send(message)
+                self.synth, self._render = message
+            elif self.synth:
+                self.synth.send(message)
         self._render()
         if self._probed < len(self._probe):
             rest = self._probe[self._probed :][:count]
@@ -128,23 +129,52 @@ class Mixer:
         self._tap.write(self._bytes)
 
 
+class Sounds:
+    """The synthesizers that are loaded. A sound font may take seconds, so each loads on a thread of its own."""
+
+    def __init__(self, mixer: Mixer, rate: int) -> None:
+        self._mixer, self._rate = mixer, rate
+        self._loaded: dict[Sound, Synth] = {}
+        self._playing: Sound | None = None
+
+    def take(self, message: Any) -> None:
+        if isinstance(message, Load):
+            threading.Thread(target=self._load, args=(message.sound,), name="loading", daemon=True).start()
+        elif not isinstance(message, Sound):
+            if expect := getattr(self._playing and self._loaded[self._playing], "expect", None):
+                expect(message)  # it must read the disk, which the callback may not
+            self._mixer.send(message)
+        else:  # if this child has replaced the one that loaded it, it ends here, and is replaced in turn
+            self._playing = message
+            self._mixer.use(self._loaded[message])
+            while self._mixer.synth is not self._loaded[message]:
+                time.sleep(0.002)
+            for sound in self._loaded.keys() - {message}:
+                self._loaded.pop(sound).close()
+
+    def _load(self, sound: Sound) -> None:
+        try:
+            synth = self._loaded.get(sound) or sound.make(sound.file, self._rate)
+            synth.render_stereo(1)  # loads whatever it needs before the device calls
+        except Exception as error:
+            answer(refusal=str(error))
+        else:
+            self._loaded[sound] = synth
+            answer()
+
+
 def main(device: str | None, tap: str, seconds: float) -> None:
-    """Until the messages end. The first is a `Sound`. A block lasts `seconds`."""
-    found, library, messages = portaudio.find_device(device, "output"), portaudio.library(), _messages()
+    """Until the messages end. A block lasts `seconds`."""
+    found, library = portaudio.find_device(device, "output"), portaudio.library()
     rate, channels = round(found["default_samplerate"]), min(found["max_output_channels"], 2)
-    settings, sound = portaudio.stream_settings(found, "output", rate, channels, seconds), next(messages)
-    mixer = Mixer(synth := sound.make(sound.file, rate), rate, settings["blocksize"], channels, Tap(tap))
+    settings = portaudio.stream_settings(found, "output", rate, channels, seconds)
+    sounds = Sounds(mixer := Mixer(rate, settings["blocksize"], channels, Tap(tap)), rate)
     try:
         with library.RawOutputStream(**settings, callback=mixer) as stream:
             again = portaudio.lasting_name(found)
             answer(name=found["name"], again=again, rate=rate, latency=stream.latency + seconds / 2)
-            for message in messages:
-                if isinstance(message, Sound):
-                    mixer.use(synth := message.make(message.file, rate)).close()
-                    continue
-                if expect := getattr(synth, "expect", None):  # it must read the disk, which the callback may not
-                    expect(message)
-                mixer.send(message)
+            for message in _messages():
+                sounds.take(message)
     except library.PortAudioError as error:
         raise ScorefollowError(f"Cannot play on {found['name']}: {error}.", cause=Cause.OUTPUT_REFUSED) from None
 

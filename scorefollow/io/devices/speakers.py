@@ -8,7 +8,7 @@ from scorefollow.base import midi
 from scorefollow.base.compiled import Floats
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.io.devices import playback
-from scorefollow.io.devices.playback import Sound, Tap
+from scorefollow.io.devices.playback import Load, Sound, Tap
 from scorefollow.io.worker import Worker
 
 _BLOCK_MS = 10  # the grain of a note's timing. Half of it costs nearly twice as much
@@ -17,7 +17,7 @@ _RETRY_SECONDS = 0.5
 
 
 class Speakers:
-    """Any thread may send to it, and one may `take_played`."""
+    """Any thread may send to it. One at a time may `load`, and one may `take_played`."""
 
     def __init__(self, device: str | None, sound: Sound, buffer_ms: float | None = None) -> None:
         self._device, self._sound, self._seconds = device, sound, (buffer_ms or _BLOCK_MS) / 1000
@@ -27,6 +27,12 @@ class Speakers:
         self._open()
         self._watchdog = threading.Thread(target=self._watch, name="speakers", daemon=True)
         self._watchdog.start()
+
+    def load(self, sound: Sound) -> None:
+        """Return when that sound is ready for `use`. The present one plays on meanwhile."""
+        if sound != self._sound and not self.absent:
+            with contextlib.suppress(ValueError):  # the device has vanished meanwhile
+                self._load(sound)
 
     def send(self, message: object) -> None:
         """Whatever the synthesizer takes, or a `Probe`."""
@@ -55,15 +61,26 @@ class Speakers:
         self._watchdog.join(2.0)
         self._worker.output.close()
 
+    def _load(self, sound: Sound) -> None:
+        worker = self._worker
+        with self._sending:
+            worker.send(pickle.dumps(Load(sound)))
+        if refusal := worker.reply().get("refusal"):
+            raise ScorefollowError(refusal)
+
     def _open(self) -> Sound:
         """Returns what the child plays from."""
-        tap = Tap()
+        tap, sound = Tap(), self._sound
+        self._worker = Worker(playback.__name__, device=self._device, tap=tap.name, seconds=self._seconds)
         try:
-            self._worker = Worker(playback.__name__, device=self._device, tap=tap.name, seconds=self._seconds)
-            self._worker.send(pickle.dumps(sound := self._sound))
             found = self._worker.reply()
+            self._load(sound)
+        except BaseException:
+            self._worker.close()
+            raise
         finally:
             tap.unlink()
+        self._worker.send(pickle.dumps(sound))
         self.name: str = found["name"]
         self.rate: int = found["rate"]
         self.latency: float = found["latency"]  # as the device tells it
@@ -90,8 +107,9 @@ class Speakers:
             with contextlib.suppress(ScorefollowError, ValueError):  # the second, if `close` comes between
                 sound = self._open()
                 with self._sending:
-                    again = [self._sound] * (sound != self._sound) + [*self._settings.values()]
-                    self._worker.send(b"".join(map(pickle.dumps, again)))
+                    if sound != self._sound:  # the piece has changed meanwhile
+                        continue
+                    self._worker.send(b"".join(map(pickle.dumps, self._settings.values())))
                     self.absent = False
         if self._closing.is_set():
             self._worker.close(0)
