@@ -41,6 +41,7 @@ class Transport:
         self._quiet_at = setup.loudspeaker.quiet_at(listening.seconds) if setup.loudspeaker else 0.0
         self._inside = self._muted = False  # the first: the music has been in the loop since it last came round
         self._resume: Command | None = None
+        self._in_postlude = False  # the accompaniment was started after the player's last note
         if plan.loop:
             self._set_loop(plan.loop)
             self._follower.wait_at(plan.home)
@@ -143,6 +144,11 @@ class Transport:
         """Add the accompaniment's place to the event, and come round at the end of the loop."""
         if self._accompanist:
             now.accompaniment, now.count_in = self._accompanist.quarter, self._accompanist.beats_left(now.time) or None
+        if now.state == "waiting" and self.waiting_at > self._follower.model.timeline.onset_quarter[-1]:
+            self._in_postlude |= now.accompaniment is not None
+            if self._in_postlude and now.accompaniment is None:  # no note of the player's will end the piece
+                now.state, now.quarter = "finished", self._score.bars[-1].quarter
+                now.measure, now.beat = self._score.locate(now.quarter)
         if resume := self._resume:  # only now does the accompanist know the time
             self._resume = None
             self.obey(resume, now.time)
@@ -178,7 +184,7 @@ class Transport:
         if self.loop and quarter >= self.loop.end:
             self._set_loop(None)
         self.waiting_at, self.listening, self.position = quarter, listening, None
-        self._inside, self._resume = False, None
+        self._inside, self._in_postlude, self._resume = False, False, None
         self._follower.wait_at(quarter)
         self._conductor.call(self._conductor.silence)
 

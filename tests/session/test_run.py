@@ -191,6 +191,18 @@ def test_the_accompaniment_ends_with_the_piece_and_start_plays_it_again(run):
     assert run.status.position.accompaniment == pytest.approx(1.9, abs=0.1)
 
 
+def test_a_change_in_the_postlude_still_lets_the_piece_finish(run):
+    score = replace(tune(), notes=tuple(note for note in tune().notes if note.part or note.quarter < 8))
+    feed, take = Feed(), np.concatenate([solo(score).samples[: 6 * RATE], QUIET, QUIET])
+    change(run, score, source=feed, solo="1")
+    feed.play_to(run, take, 12)
+    change(run, score, source=feed, solo="1", transpose=1)
+    feed.play_to(run, take, 20)
+    assert (run.status.playing, run.status.finished) == (True, False)
+    feed.play_to(run, take, 36)
+    assert (run.status.finished, run.status.position.measure) == (True, 16)
+
+
 def test_what_was_played_is_not_hoarded_by_a_follower_that_does_not_use_it():
     follower = build_follower(tune(), RATE, solo="1", settings="rvc4")
     player, samples, played = build_player(follower), solo(tune()).samples, 0
