@@ -9,6 +9,7 @@ from typing import NamedTuple
 class Cause(StrEnum):
     """Only those whose cure differs between the terminal and the page, or whose end is worth telling."""
 
+    CANNOT_WRITE = auto()
     NO_SOUND_DEVICE = auto()
     OUTPUT_REFUSED = auto()
     VANISHED = auto()  # with the device's name

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.errors import Cause, ScorefollowError
 
 if sys.platform != "win32":
     import fcntl
@@ -112,7 +112,7 @@ def writing(path: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ScorefollowError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+        raise ScorefollowError(f"Cannot write {path}: {error.strerror or error}.", cause=Cause.CANNOT_WRITE) from None
 
 
 def check_outputs(

@@ -118,13 +118,15 @@ def _align_folder(
                 check_outputs([path for kind, path in outputs.items() if kind != ".jsonl"], inputs, overwrite=overwrite)
                 jobs[pool.submit(_align_one, model, settings, take, channel, outputs)] = take
             except ScorefollowError as error:
-                failures.append(f"{take.name}: {error}")
+                failures.append(f"{take.name}: {error.notice.cured(terminal.CURES)}")
         with terminal.progress_bar("Aligning") as progress:
             for done, job in enumerate(as_completed(jobs), 1):
                 progress(done / len(jobs))
                 try:
                     terminal.say("\n".join(job.result()))
-                except (ScorefollowError, BrokenExecutor) as error:
+                except ScorefollowError as error:
+                    failures.append(f"{jobs[job].name}: {error.notice.cured(terminal.CURES)}")
+                except BrokenExecutor as error:
                     failures.append(f"{jobs[job].name}: {error}")
     finally:
         pool.shutdown(cancel_futures=True)

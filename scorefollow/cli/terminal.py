@@ -18,6 +18,7 @@ from scorefollow.session.commands import Status
 from scorefollow.session.run import Run
 
 CURES = {
+    Cause.CANNOT_WRITE: "Choose another place.",
     Cause.NO_SOUND_DEVICE: "Without one, work with files: see --input and --accompaniment-out.",
     Cause.OUTPUT_REFUSED: "Name other --speakers, or a --midi-out.",
     Cause.VANISHED: "",

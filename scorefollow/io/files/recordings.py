@@ -122,7 +122,9 @@ class Decoded(Pcm):
         header = self._pipe.read(24)
         if len(header) < 24:
             self.close()
-            raise ScorefollowError(f"{path} is not a recording, or has no sound in it. Name an audio or video file.")
+            raise ScorefollowError(
+                f"{path} is not a recording, or has no sound in it. An audio or video file is needed."
+            )
         offset, _, _, rate, channels = struct.unpack(">5I", header[4:])
         self._pipe.read(offset - 24)
         super().__init__(self._pipe.fileno(), path.name, rate, channels, ">f4")

@@ -30,6 +30,7 @@ from scorefollow.web.room.memory import Memory
 from scorefollow.web.room.opening import Opened, Opener, warm_up
 
 CURES = dict.fromkeys(Cause, "") | {
+    Cause.CANNOT_WRITE: "If the disk is full, make space and try again.",
     Cause.NO_SOUND_DEVICE: "One that you connect will be used.",
     Cause.OUTPUT_REFUSED: "Choose another output in Set up.",
     Cause.OVERRUN: "Close other programs.",
@@ -208,7 +209,7 @@ class Room:
         self._leave()
 
     def _is_done(self) -> bool:
-        choosing = any(kind.startswith("choose") for kind in self._kinds())
+        choosing = self._doing != _COMPILING and any(kind.startswith("choose") for kind in self._kinds())
         return self._closing_at < (time.monotonic() if choosing else math.inf)
 
     def _kinds(self) -> list[str]:
