@@ -11,6 +11,7 @@ import soundfile
 from duets import CLARINET, solo
 from helpers import play, tune, wait_for, write_midi
 from reader import fetch, status
+from selenium.webdriver import Keys
 
 from scorefollow.perform.backing import tape
 from scorefollow.score.score import TempoMap
@@ -122,3 +123,21 @@ def test_an_upload_goes_to_the_piece_that_was_open_when_it_began(backed):
     assert status(backed.address, "backing?name=slow.flac", slowly()) == 200
     assert backed.until()["piece"]["name"] == "duo"
     assert (backed.stored("duo.mid")["backing"], backed.stored("duo.xml")["backing"]) == ("slow.flac", "")
+
+
+def test_each_control_of_the_page_stores_only_its_own_choice(backed, reader):
+    expected = backed.stored("duo.mid")
+    reader.visit(backed.address)
+    reader.tap('[data-panel="setup"]')
+    for act, changes in (
+        (lambda: reader.choose("[name=backing]", "The synthesizer"), {"backing": ""}),
+        (lambda: reader.find("[name=tempo]").send_keys(Keys.END), {"tempo": 300}),
+        (lambda: reader.tap("#as-marked"), {"tempo": None}),
+        (lambda: reader.choose("[name=octave]", "An octave lower"), {"octave": -1}),
+        (lambda: reader.choose("[name=concert]", "A concert: no leaps"), {"concert": True}),
+        (lambda: reader.choose("[name=backing]", "bass.flac"), {"backing": "bass.flac"}),
+    ):
+        expected, options = expected | changes, reader.find("[name=part] option")
+        act()
+        wait_for(lambda expected=expected: backed.stored("duo.mid") == expected, f"{changes} to be stored")
+        wait_for(lambda options=options: options not in reader.all("[name=part] option"), "the form to be drawn again")
