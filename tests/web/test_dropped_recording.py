@@ -128,7 +128,6 @@ def test_an_upload_goes_to_the_piece_that_was_open_when_it_began(backed):
 def test_each_control_of_the_page_stores_only_its_own_choice(backed, reader):
     expected = backed.stored("duo.mid")
     reader.visit(backed.address)
-    reader.tap('[data-panel="setup"]')
     for act, changes in (
         (lambda: reader.choose("[name=backing]", "The synthesizer"), {"backing": ""}),
         (lambda: reader.find("[name=tempo]").send_keys(Keys.END), {"tempo": 300}),
