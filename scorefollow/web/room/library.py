@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -94,9 +94,17 @@ class Library:
     def kept(self) -> list[Piece]:
         return [Piece(str(path)) for path in _walk(self._kept)]
 
-    def files(self) -> Iterator[str]:
-        """All that might be scores, however they are named."""
-        return (str(path) for root in (self.folder, self._kept) for path in _walk(root) if self.has(Piece(str(path))))
+    def holding(self, contents: Collection[str]) -> Iterator[str]:
+        """The files that have one of those contents, however they are named. Sizes go first, since they are cheap."""
+        sizes = {content.partition(" ")[0] for content in contents}
+        for path in itertools.chain(_walk(self.folder), _walk(self._kept)):
+            with suppress(OSError):
+                if (
+                    str(path.stat().st_size) in sizes
+                    and self.has(piece := Piece(str(path)))
+                    and content_of(piece) in contents
+                ):
+                    yield piece.file
 
     def keep(self, name: str, data: bytes) -> Piece:
         """Store a dropped file, or a pasted link, if it is a score. What is stored already is never replaced."""

@@ -28,6 +28,7 @@ _LIMIT_BYTES = 16 * 2**20
 _LOCK_SECONDS = 1.0
 
 Row = Mapping[str, Any]  # as it stands in the file, with whatever this release does not understand
+Search = Callable[[set[str]], Iterable[str]]  # from contents to the files that may have them
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,12 @@ class Memory:
         rows = [*self.now.set_list.items(), *self.now.pieces.items()]
         return {p: str(row["content"]) for p, row in rows if row.get("content") and not os.path.exists(p.file)}  # noqa: PTH110, which takes any name
 
-    def relocate(self, files: Callable[[], Iterable[str]]) -> dict[Piece, Piece]:
-        """Note what each file holds now, and find those that are gone among `files`. Returns the moves."""
+    def relocate(self, search: Search) -> dict[Piece, Piece]:
+        """Note what each file holds now, and look for those that are gone. Returns the moves."""
         missing, moves = self.missing(), {}
-        sizes = {content.partition(" ")[0] for content in missing.values()}
         found: dict[str, list[str]] = {}
-        for file in files() if missing else ():
-            with suppress(OSError):
-                if str(Path(file).stat().st_size) in sizes:
-                    found.setdefault(content_of(Piece(file)), []).append(file)
+        for file in search({*missing.values()}) if missing else ():
+            found.setdefault(content_of(Piece(file)), []).append(file)
         for piece, content in missing.items():
             if places := [piece._replace(file=file) for file in found.get(content, ())]:
                 moves[piece] = min(places, key=lambda place: place in self.now.pieces)

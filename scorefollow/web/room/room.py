@@ -26,7 +26,7 @@ from scorefollow.session.run import Run
 from scorefollow.web.room.backings import Backings
 from scorefollow.web.room.choices import DIALS, Choices
 from scorefollow.web.room.library import DEMO, Library, Piece
-from scorefollow.web.room.memory import Memory
+from scorefollow.web.room.memory import Memory, Search
 from scorefollow.web.room.opening import Opened, Opener, warm_up
 
 CURES = dict.fromkeys(Cause, "") | {
@@ -295,8 +295,8 @@ class Room:
 
     def _opening(self, piece: Piece, *, in_set: bool = False, performed: bool = False) -> _Job:
         def begin() -> Callable[[], Opened | Playlist]:
-            files = partial(iter, [piece.file]) if self.library.has(piece) else self.library.files
-            found = self._relocate(files).get(piece, piece)
+            search: Search = (lambda _: [piece.file]) if self.library.has(piece) else self.library.holding
+            found = self._relocate(search).get(piece, piece)
             self._doing, self._done = f"Preparing {found.name}", 0.0
             return partial(work, found)
 
@@ -387,11 +387,11 @@ class Room:
 
     def _find_moved(self, *, again: bool) -> None:
         if again or self._memory.missing() != self._missing:
-            self._relocate(self.library.files)
+            self._relocate(self.library.holding)
             self._missing = self._memory.missing()
 
-    def _relocate(self, files: Callable[[], Iterable[str]]) -> dict[Piece, Piece]:
-        moves = self._memory.relocate(files)
+    def _relocate(self, search: Search) -> dict[Piece, Piece]:
+        moves = self._memory.relocate(search)
         if self._opened and self._opened.piece in moves:
             self._opened = replace(self._opened, piece=moves[self._opened.piece])
         return moves
