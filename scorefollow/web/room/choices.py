@@ -1,7 +1,7 @@
 """What the player chooses for a piece, and the plan that follows from it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,10 @@ class Choices:
     def changed(self, values: Mapping[str, Any]) -> "Choices":
         return replace(self, **checked(Choices, values, "Your choice"))
 
-    def only(self, names: Sequence[str]) -> dict[str, Any]:
+    def without(self, names: Iterable[str]) -> "Choices":
+        return replace(self, **Choices().only(names))
+
+    def only(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
 

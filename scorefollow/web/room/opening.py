@@ -109,7 +109,7 @@ class Opener:
         raise failures[0]
 
     def _plan(self, opened: Opened) -> Plan:
-        choices = replace(opened.choices, **Choices().only([*opened.aside]))
+        choices = opened.choices.without(opened.aside)
         backing = self._backings.path(choices.backing) if choices.backing and choices.part else None
         return plan_for(opened.score, choices, backing, takes=opened.folders[0])
 

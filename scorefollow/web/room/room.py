@@ -65,6 +65,11 @@ class RoomState(NamedTuple):
     recent: tuple[Piece, ...] = ()
     takes_ended: int = 0
 
+    def without_dials(self) -> "RoomState":
+        """The page has those from its socket, and need not fetch the room again for each step of one."""
+        opened = self.opened and replace(self.opened, choices=self.opened.choices.without(DIALS))
+        return self._replace(opened=opened)
+
 
 class _Job(NamedTuple):
     """`begin` is called in its turn, and returns the slow work, if there is any. `end` is given its result."""
@@ -80,9 +85,10 @@ class _Needless(Exception):
 
 
 class Room:
-    """Any thread may call the public methods, and read `state`, `status` and `revision`, which rises with each change.
+    """Any thread may call the public methods, and read `state`, `status` and `revision`.
 
-    All but `send` return once the room's thread has taken in what was asked.
+    All but `send` return once the room's thread has taken in what was asked. `revision` rises with each change that a
+    page should fetch.
     """
 
     def __init__(self, folder: Path, data: Path) -> None:
@@ -265,8 +271,8 @@ class Room:
             (*memory.pieces,),
             self.status.takes_ended if self.status else 0,
         )
-        if state != self.state:
-            self.state, self.revision = state, self.revision + 1
+        before, self.state = self.state, state
+        self.revision += state.without_dials() != before.without_dials()
 
     def _advance(self) -> None:
         if self._in_hand and self._in_hand[1].done():
