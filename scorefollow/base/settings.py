@@ -7,7 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.tables import between, checked, each_between, find_preset, one_of, presets_folder, read_table
+from scorefollow.base.tables import (
+    between,
+    checked,
+    each_between,
+    find_preset,
+    one_of,
+    presets_folder,
+    read_table,
+    same_as,
+)
 
 CHART_TEMPOS = 50, 280  # the range that a lead sheet is followed in
 
@@ -41,9 +50,9 @@ class Settings:
     key: str = ""  # a hint for a lead sheet
     tempo: float | None = between(None, 20, 400)
     tempo_percent: float | None = between(None, 10, 400)  # of the mark; `tempo = "80%"` sets it
-    tightness: float = between(Mix.tightness, 0, 1)
-    volume: float = between(Mix.volume, 0, 2)
-    dynamics: float = between(Mix.dynamics, 0, 1)
+    tightness: float = same_as(Mix, "tightness")
+    volume: float = same_as(Mix, "volume")
+    dynamics: float = same_as(Mix, "dynamics")
     echo: str = one_of("cancel", "off")
     waits: tuple[str, ...] = ()  # each BAR or BAR:BEAT
     cuts: tuple[str, ...] = ()  # each FROM-TO

@@ -70,6 +70,12 @@ def each_between(low: float, high: float, *, whole: bool = False) -> Any:
     return dataclasses.field(default=(), metadata={"each": between(low, low, high, whole=whole)})
 
 
+def same_as(kind: type, name: str) -> Any:
+    """A field with the default and the limits of that dataclass's."""
+    found = next(field for field in dataclasses.fields(kind) if field.name == name)
+    return dataclasses.field(default=found.default, metadata=found.metadata)
+
+
 def one_of(default: str, *others: str) -> Any:
     return dataclasses.field(default=default, metadata={"choices": (default, *others)})
 

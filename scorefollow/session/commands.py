@@ -1,7 +1,7 @@
 """What goes into a run, and what comes out of it: commands, and a snapshot of its state."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from scorefollow.follow.prepare.places import Span
 from scorefollow.session.plan import Plan
 
 _BUTTONS = ("start", "stop", "reset", "tap")
-_DIALS = {"volume": 2.0, "tightness": 1.0, "dynamics": 1.0}  # and the most of each
+_DIALS = {dial.name: float(dial.metadata["range"][1]) for dial in fields(Mix) if "range" in dial.metadata}  # the most
 _NUMBERS = dict.fromkeys(("goto", "tempo", "faster", *_DIALS), 1) | {"balance": 2, "mute": 2}  # that each takes
 MIXING = (*_DIALS, "balance", "mute")
 _LARGEST_NUMBER = 1e9

@@ -8,7 +8,7 @@ from typing import Any
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Mix
-from scorefollow.base.tables import between, checked, each_between
+from scorefollow.base.tables import between, checked, same_as
 from scorefollow.score.score import Score
 from scorefollow.session.plan import Plan, make_plan
 
@@ -34,10 +34,10 @@ class Choices:
     tempo: float | None = between(None, 20, 400)
     count_in: int | None = between(None, 0, 64, whole=True)
     concert: bool = False
-    volume: float = between(Mix.volume, 0, 2)
-    tightness: float = between(Mix.tightness, 0, 1)
-    balance: tuple[float, ...] = each_between(0, 2)
-    muted: tuple[int, ...] = each_between(1, 10_000, whole=True)
+    volume: float = same_as(Mix, "volume")
+    tightness: float = same_as(Mix, "tightness")
+    balance: tuple[float, ...] = same_as(Mix, "balance")
+    muted: tuple[int, ...] = same_as(Mix, "muted")
 
     def changed(self, values: Mapping[str, Any]) -> "Choices":
         return replace(self, **checked(Choices, values, "Your choice"))
