@@ -69,7 +69,7 @@ def export(
     whole = load_score(score_path, song=song)
     score = select(whole, movement)
     score = with_cuts(score, settings_for(score, config))
-    earlier = [bar for bar in whole.bars if bar.quarter < score.bars[0].quarter]  # a movement keeps its place
+    earlier = [bar for bar in whole.bars if bar.quarter < score.start]  # a movement keeps its place
     write_score(replace(score, bars=(*earlier, *score.bars)), out)
     print(f"Wrote {out}: {len(score.bars)} bars. Import it at time zero, with its tempo map.")
 

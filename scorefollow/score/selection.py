@@ -67,7 +67,7 @@ def only_movement(score: Score, name: int | str) -> Score:
 
 def _from_zero(score: Score) -> Score:
     """A lead sheet goes round from its end to quarter 0, so nothing may stand before it."""
-    start = score.bars[0].quarter
+    start = score.start
 
     def moved(things: Iterable[Any]) -> tuple[Any, ...]:
         return tuple(thing._replace(quarter=max(thing.quarter - start, 0.0)) for thing in things)

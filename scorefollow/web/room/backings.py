@@ -2,14 +2,13 @@
 
 import filecmp
 import os
-import re
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import create, settle, spare
-from scorefollow.web.room.library import safe_name
+from scorefollow.web.room.library import safe_name, safe_suffix
 
 LIMIT_BYTES = 2 * 2**30
 
@@ -43,7 +42,7 @@ class Backings:
         for known in self.names():
             if filecmp.cmp(self._folder / known, received.name, shallow=False):
                 return known, False
-        path = create(self._folder, safe_name(stem), suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else "")
+        path = create(self._folder, safe_name(stem), safe_suffix(suffix, ""))
         try:
             settle(received, path)
         except OSError:

@@ -55,6 +55,10 @@ def safe_name(text: str) -> str:
     return re.sub(r"(?i)^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))", "_", name)
 
 
+def safe_suffix(suffix: str, otherwise: str) -> str:
+    return suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else otherwise
+
+
 def content_of(piece: Piece) -> str:
     """The size and hash of its file, by which it is known wherever it lies. Empty if that cannot be read."""
     with suppress(OSError, ValueError):
@@ -109,7 +113,7 @@ class Library:
     def keep(self, name: str, data: bytes) -> Piece:
         """Store a dropped file, or a pasted link, if it is a score. What is stored already is never replaced."""
         name, suffix = os.path.splitext(name)  # noqa: PTH122, for which a slash may be part of the name
-        stem, suffix = safe_name(name), suffix.lower() if re.fullmatch(r"\.\w{1,10}", suffix) else ".txt"
+        stem, suffix = safe_name(name), safe_suffix(suffix, ".txt")
         for path in _walk(self._kept):
             if path.name.startswith(stem) and path.stat().st_size == len(data) and path.read_bytes() == data:
                 return Piece(str(path))
