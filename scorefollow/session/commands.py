@@ -22,8 +22,8 @@ _LARGEST_NUMBER = 1e9
 class Command(NamedTuple):
     """One of the remote's in docs/daw.md, or one of the page's own.
 
-    Those are "bar" and "bars", which are "goto" and "loop" with indices into the bars as played; "record", with
-    1 or 0; and "listen", which undoes "stop" and starts nothing.
+    Those are "bar" and "bars", which are "goto" and "loop" with indices into the bars as played, and "record",
+    with 1 or 0.
     """
 
     name: str

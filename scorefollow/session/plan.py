@@ -60,7 +60,6 @@ class Outputs:
 class Plan:
     score: Score  # the chosen movement, with the settings' cuts and waits
     music: Hashable  # is equal in plans whose quarters mean the same places
-    movement: int | None  # its number, if one was chosen
     settings: Settings
     solo: frozenset[int]  # the parts that are followed; empty for all
     accompanying: frozenset[int]  # and those that are played
@@ -76,6 +75,11 @@ class Plan:
     keep_listening: bool = False  # after the last note
     auto_start: bool = True  # a count-in or a loop does not wait for the command "start"
     stand_ins: bool = False  # a device that cannot be opened is replaced or done without, and is no error
+
+    @property
+    def movement(self) -> int | None:
+        """Its number, if one was chosen."""
+        return self.score.movements[0].number if self.score.left_out else None
 
 
 def make_plan(
@@ -114,7 +118,6 @@ def make_plan(
     return Plan(
         score=score,
         music=(whole, score.movements, settings.cuts),
-        movement=score.movements[0].number if score.left_out else None,
         settings=replace(settings, cuts=()),
         solo=own,
         accompanying=others,

@@ -136,7 +136,6 @@ class Run:
             ready.holdings.release(kept_by=self._holdings)
 
     def _follow(self) -> None:
-        transport = None
         try:
             try:
                 transport = self._take_up(None)
@@ -195,7 +194,7 @@ class Run:
                 transport.set_mix(command)
             elif command == ("record", (1,)):
                 self._recorder.begin(transport.setup)
-                transport.obey(Command("listen"), sent_at)
+                transport.listen()
             elif command.name == "record":
                 self._recorder.end()
             else:

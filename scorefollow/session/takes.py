@@ -24,14 +24,24 @@ class Take:
     """The follower's thread only queues samples and notes numbers. A thread of its own does all the writing."""
 
     def __init__(self, setup: Setup, folder: Path) -> None:
-        self.model, self.name, self.seconds, self.trace = setup.follower.model, "", 0.0, Trace()
-        self._source, self._folder, self._stem = setup.listening.source, folder, time.strftime("%Y-%m-%d %H.%M.%S")
+        self.model, self.name, self.seconds, self._trace = setup.follower.model, "", 0.0, Trace()
+        self._listening, self._folder, self._stem = setup.listening, folder, time.strftime("%Y-%m-%d %H.%M.%S")
         self._head: dict[str, Any] = {"version": VERSION, "movement": setup.plan.movement}
         self.writer: Background[Floats] = Background("the take", self._keep)
 
+    def write(self, samples: Floats) -> None:
+        self.seconds += len(samples) / self._listening.source.rate
+        self.writer.write(samples)
+
+    def trace(self, events: list[Event], *, looping: bool) -> None:
+        began = self._listening.seconds - self.seconds
+        for event in events:
+            if isinstance(event, Position):
+                self._trace.add(event, event.time - began, looping=looping)
+
     def _keep(self, blocks: Iterator[Floats]) -> None:
         """The review is begun first, so that even a take that is killed is known to be of its movement."""
-        source, review = self._source, create(self._folder, self._stem, ".json")
+        source, review = self._listening.source, create(self._folder, self._stem, ".json")
         sound = review.with_suffix(suffix_for(keyboard=source.keyboard))
         try:
             review.write_text(json.dumps(self._head))
@@ -45,7 +55,7 @@ class Take:
                 for samples in blocks:
                     recorder.write(samples)
             finally:
-                found = self.trace.review(self.model.score, self.model.timeline.onset_quarter)
+                found = self._trace.review(self.model.score, self.model.timeline.onset_quarter)
                 with replacing(review) as file:
                     file.write(json.dumps(self._head | found).encode())
 
@@ -69,7 +79,6 @@ class Recorder:
             raise ScorefollowError("This run keeps no takes.")
         if not self._take:
             self._take, self.notice = Take(setup, setup.plan.outputs.takes), None
-            self._listening = setup.listening
 
     def end(self) -> None:
         if take := self._take:
@@ -88,16 +97,12 @@ class Recorder:
             self._last, self.last_name = None, ""
 
     def write(self, samples: Floats) -> None:
-        if take := self._take:
-            take.seconds += len(samples) / self._listening.source.rate
-            take.writer.write(samples)
+        if self._take:
+            self._take.write(samples)
 
     def trace(self, events: list[Event], *, looping: bool) -> None:
-        if take := self._take:
-            began = self._listening.seconds - take.seconds
-            for event in events:
-                if isinstance(event, Position):
-                    take.trace.add(event, event.time - began, looping=looping)
+        if self._take:
+            self._take.trace(events, looping=looping)
 
     def check(self) -> None:
         """Notice the takes that are complete, and end one that can no longer be written."""

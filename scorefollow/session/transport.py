@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -40,7 +40,7 @@ class Transport:
         self._taps, self._deaf_until, self._latency = opening.Taps(), 0.0, math.inf
         self._quiet_at = setup.loudspeaker.quiet_at(listening.seconds) if setup.loudspeaker else 0.0
         self._inside = self._muted = False  # the first: the music has been in the loop since it last came round
-        self._resume: Command | None = None
+        self._resume: Callable[[], None] | None = None
         self._in_postlude = False  # the accompaniment was started after the player's last note
         if plan.loop:
             self._set_loop(plan.loop)
@@ -65,20 +65,18 @@ class Transport:
         if (old.tempo, old.tempo_percent) == (new.tempo, new.tempo_percent):
             self._set_factor(before._factor)
         if alone:
-            self._resume = Command("start", () if now and now.count_in else (0,))
+            self._resume = partial(self._start, None if now and now.count_in else 0)
 
     def obey(self, command: Command, sent_at: float) -> None:
         """`sent_at` is on the input's clock."""
         score = self._score
         match command:
-            case ("start", beats):
-                self._start(*map(int, beats))
+            case ("start", _):
+                self._start()
             case ("stop", _):
                 self._wait_at(self._place(), listening=False)
             case ("reset", _):
                 self._wait_at(self._top())
-            case ("listen", _) if not self.listening:
-                self._wait_at(self.waiting_at)
             case ("goto", (bar,)):
                 self._wait_at(score.quarter_at(round(bar)))
             case ("bar", (index,)) if 0 <= index < len(score.bars):
@@ -98,6 +96,11 @@ class Transport:
                 self.faster = min(max(percent, 0.0), _MOST_FASTER)
             case (name, _) if name in MIXING:
                 self.set_mix(mixed(self.mix, command, self._plan))
+
+    def listen(self) -> None:
+        """Undo "stop", and start nothing."""
+        if not self.listening:
+            self._wait_at(self.waiting_at)
 
     def set_mix(self, mix: Mix) -> None:
         self.mix = mix
@@ -151,7 +154,7 @@ class Transport:
                 now.measure, now.beat = self._score.locate(now.quarter)
         if resume := self._resume:  # only now does the accompanist know the time
             self._resume = None
-            self.obey(resume, now.time)
+            resume()
         if not self.loop or (now.accompaniment is None and now.state in ("waiting", "lost")):
             return
         place = now.quarter if now.accompaniment is None else now.accompaniment
