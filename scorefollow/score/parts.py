@@ -14,6 +14,17 @@ Wanted = str | Iterable[str | int] | None
 _HANDS = ("right", "left", "pedal")  # the staves from the top
 _HAND = re.compile(r"(.*?)[ :-]*\b(?:(r)(?:ight(?:[ -]hand)?|\.?h\.?)|(l)(?:eft(?:[ -]hand)?|\.?h\.?)|(p)edals?)")
 _KEYBOARDS = range(24)  # General MIDI's pianos, mallets and organs
+_VOICES = {52, 53, 54, 85}  # and its voices
+_VOICE = re.compile(
+    r"\b(voices?|vocals?|vox|voix|voce|voz|singer|singstimme|gesang|chant|canto|cantus|choir|chor|chorus|coro|choeur"
+    r"|(mezzo)?sopranos?|sopran|mezzo|(contr)?altos?|alt|(counter)?t[eé]nor[es]?|bar[iy]ton[eo]?|women|men)\b"
+)
+# Instruments that come in a voice's sizes. A French viola is an "alto" too, which only its program shows.
+_SIZED = re.compile(
+    r"sax|fl[uöû]te|flaut|recorder|clarinet|trombon|horn|viol|tuba|banjo|guitar|uke|ukulele|cornet|drum"
+)
+_PLAYED = range(40, 44), range(56, 68)  # the programs of bowed strings, brass and saxophones
+_WORD = re.compile(r"[^\W\d_]{2}|[\u3040-\ud7af]")  # two letters, or an East Asian syllable
 
 
 def choose_parts(score: Score, wanted: Wanted) -> frozenset[int]:
@@ -108,6 +119,18 @@ def followed_notes(score: Score, solo: Set[int]) -> list[Note]:
     if not notes:
         raise ScorefollowError("There are no pitched notes to follow.", cause=Cause.NOTHING_TO_FOLLOW)
     return notes
+
+
+def are_words(syllables: Iterable[str], notes: int) -> bool:
+    """Whether a part with that many notes is sung to them."""
+    return sum(bool(_WORD.search(syllable)) for syllable in syllables) > notes / 5
+
+
+def is_sung(part: Part) -> bool:
+    """Notation programs often give a voice an oboe's or a piano's program, so its words and its name count too."""
+    name = part.name.casefold()
+    named = _VOICE.search(name) and not _SIZED.search(name) and not any(part.program in kind for kind in _PLAYED)
+    return bool(part.sung or named or part.program in _VOICES)
 
 
 def accompanying(score: Score, solo: Set[int], muted: Set[int]) -> frozenset[int]:

@@ -56,6 +56,7 @@ class Part(NamedTuple):
     staves: int = 1  # that are played
     whole: int | None = None  # the part that it is a lower staff of, once `separate_hands` has made it a part
     twin: int | None = None  # the part that it only shows again, as tablature does. It has no notes itself
+    sung: bool = False  # the file gives it lyrics, or a voice's sound
 
 
 class Bar(NamedTuple):

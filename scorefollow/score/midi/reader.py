@@ -10,6 +10,7 @@ from scorefollow.base.text import decode_name
 from scorefollow.score import limits
 from scorefollow.score.midi import smf
 from scorefollow.score.midi.smf import SYSTEM_EXCLUSIVE, MidiEvent
+from scorefollow.score.parts import are_words
 from scorefollow.score.score import DEFAULT_TEMPO, EPSILON, Bar, Control, Marker, Note, Part, Score, TempoMap
 
 _GS = re.compile(rb"\x41.\x42\x12", re.DOTALL)
@@ -73,7 +74,9 @@ def read_midi(data: bytes, title: str) -> Score:
         shared = sum(other == track for other, _ in played) > 1
         name = names.get(track, "") if not shared else ""
         program, shaded = own[0].program, len({note.velocity for note in own}) > 1
-        parts.append(Part(name or _program_name(program, channel in drums), program, channel in drums, shaded))
+        sung = not shared and are_words([decode_name(e.data) for e in metas[smf.LYRIC] if e.track == track], len(own))
+        name = name or _program_name(program, channel in drums)
+        parts.append(Part(name, program, channel in drums, shaded, sung=sung))
         notes += own
         controls += [
             Control(quarter_of(event.tick), index, event.data[0], event.data[1])

@@ -11,7 +11,8 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.score import limits
 
 META, SYSTEM_EXCLUSIVE = 0xFF, 0xF0
-TRACK_NAME, INSTRUMENT_NAME, MARKER, CUE_POINT, END_OF_TRACK, TEMPO, TIME_SIGNATURE = 3, 4, 6, 7, 0x2F, 0x51, 0x58
+TRACK_NAME, INSTRUMENT_NAME, LYRIC, MARKER, CUE_POINT = range(3, 8)
+END_OF_TRACK, TEMPO, TIME_SIGNATURE = 0x2F, 0x51, 0x58
 
 
 class MidiEvent(NamedTuple):

@@ -19,6 +19,7 @@ from scorefollow.score.musicxml.part import PartReader
 from scorefollow.score.musicxml.repairs import repair
 from scorefollow.score.musicxml.swing import apply_swing
 from scorefollow.score.musicxml.values import integers, number, words
+from scorefollow.score.parts import are_words
 from scorefollow.score.score import Note, Part, Score
 from scorefollow.score.written import WrittenBar
 
@@ -86,13 +87,20 @@ def _parts(
         notes.append(writer.notes())
         limits.check(count := count + sum(map(len, notes[-1])), limits.NOTES, "notes with its tremolos written out")
         is_ossia = index and name.lower().startswith("ossia")
-        parts.append(Part(name, program, drums, writer.has_dynamics, len(writer.staves) or 1))
+        sung = _has_words(element) or words(entry, "score-instrument/instrument-sound").startswith("voice.")
+        parts.append(Part(name, program, drums, writer.has_dynamics, len(writer.staves) or 1, sung=sung))
         parts[-1] = parts[-1]._replace(twin=index - 1) if is_ossia else parts[-1]
         tablatures.append(bool(reader.tablature) and not writer.staves)
     for index in (n for n, is_tablature in enumerate(tablatures) if is_tablature):
         beside = (n for n in (index - 1, index + 1) if 0 <= n < len(parts) and not tablatures[n])
         parts[index] = parts[index]._replace(twin=next((n for n in beside if _alike(notes[index], notes[n])), None))
     return parts, notes
+
+
+def _has_words(part: Element) -> bool:
+    """Not fingerings or chord names, which some write as lyrics."""
+    syllables = [text.text or "" for text in part.iterfind(".//lyric/text")]
+    return are_words(syllables, len(part.findall(".//pitch")))
 
 
 def _alike(one: Sequence[Sequence[Note]], other: Sequence[Sequence[Note]]) -> bool:
