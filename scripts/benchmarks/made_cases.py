@@ -1,8 +1,8 @@
 """Derive more cases from the benchmark's corpus: `made_cases.py SHARED FOLDER`.
 
 `made-part` has ensembles whose score keeps one part. `made-middle` begins those and `own-part` partway, and
-`made-skip` leaves a passage out of each. `made-room` has real players, and pianists' key strokes on the FluidR3
-sound font, in the benchmark's measured rooms. `backing` has each real part of the chorales as the soloist of a
+`made-skip` leaves a passage out of each. `made-room` has real players, and pianists' key strokes on the MuseScore
+General sound font, in the benchmark's measured rooms. `backing` has each real part of the chorales as the soloist of a
 recording of the other three, for `backing.py --corpus FOLDER`. It needs ffmpeg.
 """
 
@@ -61,17 +61,20 @@ def sound_of(case: Path) -> np.ndarray:
     messages = list(mido.MidiFile(case / "performance.mid"))
     timed = zip(itertools.accumulate(message.time for message in messages), messages, strict=True)
     kept = [(time, bytes(m.bytes())) for time, m in timed if time < SECONDS and not m.is_meta]
-    return np.concatenate(list(render(FluidSynth(RATE, FONTS[0]), kept, RATE)))
+    return np.concatenate(list(render(FluidSynth(RATE, FONTS[1]), kept, RATE)))
 
 
-def in_room(case: Path, room: Path, folder: Path) -> None:
-    rows, dry = truth(case), sound_of(case)[: SECONDS * RATE]
+def reverberant(dry: np.ndarray, room: Path) -> np.ndarray:
     response, rate = soundfile.read(room, always_2d=True)
     response = soxr.resample(response[:, 0], rate, RATE)
     response = response[np.argmax(abs(response) > 0.3 * abs(response).max()) :]  # from the direct sound on
     size = 1 << (len(dry) + len(response)).bit_length()
     wet = np.fft.irfft(np.fft.rfft(dry, size) * np.fft.rfft(response, size))[: len(dry)]
-    wet = 0.5 * wet / abs(wet).max() + np.random.default_rng(0).normal(0, 3e-4, len(wet))
+    return 0.5 * wet / abs(wet).max() + np.random.default_rng(0).normal(0, 3e-4, len(wet))
+
+
+def in_room(case: Path, room: Path, folder: Path) -> None:
+    rows, wet = truth(case), reverberant(sound_of(case)[: SECONDS * RATE], room)
     save(folder, rows[rows[:, 0] < SECONDS - 1])
     shutil.copy(case / "score.mid", folder)
     soundfile.write(folder / "audio.ogg", wet, RATE, format="FLAC")  # the benchmark looks for this name
