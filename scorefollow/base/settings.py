@@ -44,6 +44,8 @@ class Settings:
     distortion: str = one_of("beta", "note-pairs")
     instruments: tuple[str, ...] = ()  # each PART=FILE
     profile: str = ""
+    parameters: str = ""
+    player: str = one_of("auto", "singer", "instrument")
     jumps: bool = True
     tuning: float | None = between(None, 370, 500)
     transpose: int | None = between(None, -24, 24, whole=True)
@@ -108,7 +110,7 @@ def _located(values: dict[str, Any], folder: Path, source: str) -> dict[str, Any
     def located(name: str) -> str:
         return str(folder / os.path.expanduser(name))  # noqa: PTH111, which raises for an unknown user
 
-    values |= {key: located(values[key]) for key in ("soundfont", "profile") if values.get(key)}
+    values |= {key: located(values[key]) for key in ("soundfont", "profile", "parameters") if values.get(key)}
     if "instruments" in values:
         pairs = [str(entry).partition("=") for entry in values["instruments"]]
         if not all(part and name for part, _, name in pairs):

@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from scorefollow.base.errors import ScorefollowError, ScorefollowWarning
 from scorefollow.base.settings import Settings
 from scorefollow.base.storage import check_outputs, writing
 from scorefollow.cli import options, terminal
-from scorefollow.cli.options import INPUT, OUTPUT, option
+from scorefollow.cli.options import FOLLOWING, INPUT, OUTPUT, option
 from scorefollow.follow.align.alignment import Alignment
 from scorefollow.follow.align.takes import align_take, files_in
 from scorefollow.follow.prepare.model import Model
@@ -38,6 +39,8 @@ def align(
     channel: options.Channel = None,
     solo: options.Solo = None,
     movement: options.Movement = None,
+    start: Annotated[str | None, option("MEASURE", "The recording begins here.", FOLLOWING)] = None,
+    player: options.Player = None,
     tuning: options.Tuning = None,
     transpose: options.Transpose = None,
     song: options.Song = None,
@@ -70,20 +73,25 @@ def align(
         tempo=tempo,
         tuning=tuning,
         transpose=transpose,
+        player=player,
         instruments=instrument,
     )
     model = terminal.prepare_with_progress(score, settings, choose_parts(score, solo))
+    for name, value in (("--start", start), ("--player", player)) if model.chart else ():
+        if value is not None:
+            terminal.say(f"Warning: {name} has no effect: it is for written-out scores.")
+    align_one = partial(_align_one, model, settings, channel, 0.0 if start is None else score.quarter_at(start))
     if takes:
-        raise typer.Exit(_align_folder(model, settings, takes, channel, outputs, [score_path, *takes], overwrite))
-    for line in _align_one(model, settings, recording, channel, outputs):
+        raise typer.Exit(_align_folder(align_one, takes, outputs, [score_path, *takes], overwrite))
+    for line in align_one(recording, outputs):
         terminal.say(line)
 
 
 def _align_one(
-    model: Model, settings: Settings, take: Path, channel: int | None, outputs: dict[str, Path]
+    model: Model, settings: Settings, channel: int | None, start: float, take: Path, outputs: dict[str, Path]
 ) -> list[str]:
     with warnings.catch_warnings(record=True) as caught:
-        alignment, _ = align_take(model, settings, take, channel)
+        alignment, _ = align_take(model, settings, take, channel, start=start)
         if alignment.doubtful:
             warnings.warn(f"{take.name} hardly fits the score. Is it the right recording?", ScorefollowWarning, 1)
     for kind, path in outputs.items():
@@ -96,10 +104,8 @@ def _align_one(
 
 
 def _align_folder(
-    model: Model,
-    settings: Settings,
+    align_one: Callable[[Path, dict[str, Path]], list[str]],
     takes: list[Path],
-    channel: int | None,
     folders: dict[str, Path],
     inputs: list[Path],
     overwrite: bool,
@@ -116,7 +122,7 @@ def _align_folder(
             outputs = {kind: folder / f"{name}{kind}" for kind, folder in folders.items()}
             try:
                 check_outputs([path for kind, path in outputs.items() if kind != ".jsonl"], inputs, overwrite=overwrite)
-                jobs[pool.submit(_align_one, model, settings, take, channel, outputs)] = take
+                jobs[pool.submit(align_one, take, outputs)] = take
             except ScorefollowError as error:
                 failures.append(f"{take.name}: {error.notice.cured(terminal.CURES)}")
         with terminal.progress_bar("Aligning") as progress:

@@ -35,7 +35,8 @@ def follow(
     start: Annotated[str | None, option("MEASURE", "Wait here: 12, B, or 2/12 for movement 2.", FOLLOWING)] = None,
     tuning: options.Tuning = None,
     transpose: options.Transpose = None,
-    no_jumps: Annotated[bool, flag("--no-jumps", "Never leap to another place: for concerts.", FOLLOWING)] = False,
+    player: options.Player = None,
+    no_jumps: Annotated[bool, flag("--no-jumps", "Expect no going back or skipping: for concerts.", FOLLOWING)] = False,
     keep_listening: Annotated[bool, flag("--keep-listening", "Go on after the last note.", FOLLOWING)] = False,
     key: options.Key = None,
     tempo: Annotated[

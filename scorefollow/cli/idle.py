@@ -33,14 +33,14 @@ def _rules(flags: Mapping[str, Any], plan: Plan, source: Source) -> Iterator[tup
     yield not chart, "it is for lead sheets, and a written score takes --transpose", "key"
     yield paper and alone, "the papers' presets do not use it", "tempo, tuning, transpose"
     yield path == "song", "a song is followed with no tempo", "tempo"
-    yield paper or chart, "only the default preset has it", "no_jumps"
+    yield paper or chart, "only the default preset has it", "no_jumps, player"
     unheard = not (source.live or outputs.accompaniment_out)
     yield (
         (chart or source.keyboard) and (alone or plan.backing or unheard),
         "no sound is learned or played",
         "soundfont",
     )
-    yield source.keyboard, "the input is a keyboard", "channel, instrument"
+    yield source.keyboard, "the input is a keyboard", "channel, instrument, player"
     yield source.keyboard, "a keyboard's loudness is not read", "dynamics"
     yield choose_parts(plan.score, flags["mute"]) <= plan.solo, "those parts are yours, and are never played", "mute"
     yield isinstance(source, Microphone | KeyboardPort), "the input is live already", "realtime"

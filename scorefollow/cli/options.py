@@ -51,6 +51,7 @@ Config = Annotated[
 Soundfont = Annotated[Path | None, option("FILE", "The sound font that plays the score.", FOLLOWING)]
 Tuning = Annotated[float | None, option("HZ", "Fix the tuning of A. Else it is found by ear.", FOLLOWING)]
 Transpose = Annotated[int | None, option("SEMITONES", "How far above the score it sounds.", FOLLOWING)]
+Player = Annotated[str | None, option("singer|instrument", "What you are, if the score does not show it.", FOLLOWING)]
 Instruments = Annotated[list[str] | None, option("PART=FILE", "A model from learn-instrument; repeatable.", FOLLOWING)]
 Solo = Annotated[str | None, option("PARTS", "The parts that the player plays, by name or number.", ACCOMPANIMENT)]
 Log = Annotated[str | None, option("FILE", "Write events as JSON Lines; - is standard output.", OUTPUT)]

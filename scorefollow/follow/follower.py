@@ -15,6 +15,7 @@ from scorefollow.base.events import Event
 from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.tracker import ChartTracker
 from scorefollow.follow.default.tracker import DefaultTracker, SoundingPitch
+from scorefollow.follow.estimate import Estimate, Reporter
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion, Distortion
 from scorefollow.follow.papers.mooring_2015.tracker import PaperTracker
@@ -23,15 +24,14 @@ from scorefollow.follow.prepare.model import Model
 from scorefollow.follow.prepare.opening import rehearsed_factor, tempo_factor, with_chart_tempo
 from scorefollow.follow.soloist import Soloist
 from scorefollow.follow.song.tracker import SongTracker
-from scorefollow.score.score import EPSILON
 
 
 class Tracker(Protocol):
-    """A way of following: it takes each frame's window, and gives a position and any other events."""
+    """A way of following: it takes each frame's window, and says where the player is."""
 
     def start_at(self, onset: int) -> None: ...
 
-    def step(self, time: float, window: Floats) -> list[Event]: ...
+    def step(self, time: float, window: Floats) -> Estimate: ...
 
 
 def make_tracker(model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool) -> Tracker:
@@ -67,6 +67,7 @@ class Follower:
         self._new_frames = partial(KeyFrames if keyboard else SoundFrames, rate)
         self._frames = self._new_frames()
         self._tracker = make_tracker(model, settings, self.own_sound, keyboard=keyboard)
+        self._reporter = Reporter(model)
         self.process(np.zeros((rate // 10, KEYS if keyboard else 2)))  # loads the kernels before the music needs them
         self.reset()
         home = model.score.start if start is None else model.score.quarter_at(start)
@@ -84,7 +85,7 @@ class Follower:
                 self.echo.clean(window[-HOP:])  # in place, so that the later windows have it clean too
                 self.own_sound.cancelled = self.echo.working
             self.own_sound.advance(time)
-            events += self._tracker.step(time, window)
+            events += self._reporter.report(time, self._tracker.step(time, window))
             if self.soloist.wanted:
                 self.soloist.observe(time, window, lambda: self.sounding_pitch)
         return events
@@ -115,5 +116,5 @@ class Follower:
         self.wait_at(0.0 if measure is None else self.model.score.quarter_at(measure))
 
     def wait_at(self, quarter: float) -> None:
-        onsets = self.model.timeline.onset_quarter
-        self._tracker.start_at(min(int(np.searchsorted(onsets, quarter - EPSILON)), len(onsets) - 1))
+        self._reporter = Reporter(self.model)
+        self._tracker.start_at(self.model.timeline.onset_from(quarter))

@@ -121,7 +121,7 @@ def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, 
 
 def _model(plan: Plan, held: Holdings, progress: Progress, source: Source) -> Model:
     """It is the same in any key and at any tempo."""
-    settings = replace(plan.settings, transpose=None, tempo=None, tempo_percent=None, jumps=True)
+    settings = replace(plan.settings, transpose=None, tempo=None, tempo_percent=None, jumps=True, player="auto")
     key = "model", plan.music, plan.score.parts, plan.solo, settings, source.keyboard
     return held.get(key, partial(prepare, plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard))
 

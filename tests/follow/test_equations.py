@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import make_score, of
+from helpers import make_score
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,7 +13,7 @@ from scorefollow.follow.model.states import build_timeline
 from scorefollow.follow.papers.mooring_2015.anls import BasisLearner, gains
 from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion
 from scorefollow.follow.papers.mooring_2015.dtw import OnlineDTW
-from scorefollow.follow.papers.mooring_2015.mooring import MooringReporter, find_moorings
+from scorefollow.follow.papers.mooring_2015.mooring import Mooring, find_moorings
 
 
 def timeline_of(*notes):
@@ -106,14 +106,14 @@ def test_similar_neighbours_are_not_mooring_points():
 )
 def test_three_ways_of_reporting(report, third, predicted):
     timeline = timeline_of(*[(n, 1, 60 + n) for n in range(6)])
-    reporter = MooringReporter(timeline, [0, 1, 2, 3, 5], report)
+    mooring = Mooring(timeline, [0, 1, 2, 3, 5], report)
     for onset, time in enumerate([10.0, 11.0, 12.0]):
-        reporter.step(time, onset, time)
-    assert [event.onset_time for event in of(reporter.step(14.0, 3, 14.0), "prediction")] == predicted
-    early = reporter.step(19.0, 4, 19.0)
+        mooring.step(time, onset, time)
+    assert [due.time for due in mooring.step(14.0, 3, 14.0)[1]] == predicted
+    early, _ = mooring.step(19.0, 4, 19.0)
     assert bool(early) == (report != "back")
-    onsets = early + reporter.step(20.0, 5, 20.0)
-    assert [(event.onset_time, event.mooring) for event in onsets] == [(third, False), (20.0, True)]
+    onsets = early + mooring.step(20.0, 5, 20.0)[0]
+    assert [(onset.time, onset.heard) for onset in onsets] == [(third, False), (20.0, True)]
 
 
 def test_the_fft_agrees_with_numpys():

@@ -91,9 +91,16 @@ def test_without_jumps_a_player_two_bars_off_is_regained(resumed):
     assert live(follow(tune(), performance, jumps=False), last, 100) >= 90
 
 
-def test_without_jumps_it_never_leaps_far():
-    performance = spliced(play(tune()), (0, 48), (0, 16))
-    assert abs(np.diff(quarters(follow(tune(), performance, jumps=False)))).max() < 5 * BAR
+def test_without_jumps_a_pause_and_a_phrase_from_elsewhere_cause_no_leap():
+    performance = spliced(play(tune()), (0, 40), (4, 7), (40, 63))
+    leaps = [abs(np.diff(quarters(follow(tune(), performance, jumps=jumps)))).max() for jumps in (True, False)]
+    assert leaps[1] < 2 * BAR < leaps[0]
+
+
+def test_without_jumps_a_long_slip_is_not_final():
+    performance = spliced(play(tune()), (0, 56), (0, 40))
+    last = Performance(None, performance.times[-30:], performance.quarters[-30:])
+    assert live(follow(tune(), performance, jumps=False), last, 100) >= 90
 
 
 @pytest.mark.parametrize("octave", [0, -12])

@@ -18,11 +18,20 @@ from scorefollow.io.files.recordings import open_recording
 
 
 def align_take(
-    model: Model, settings: Settings, path: Path, channel: int | None = None, *, keep_frames: bool = False
+    model: Model,
+    settings: Settings,
+    path: Path,
+    channel: int | None = None,
+    *,
+    start: float = 0.0,
+    keep_frames: bool = False,
 ) -> tuple[Alignment, list[Floats]]:
+    """A written score is expected to begin at the quarter `start`."""
     with closing(open_recording(path, channel)) as source:
         frames = (KeyFrames if source.keyboard else SoundFrames)(source.rate)
-        aligner = _aligner(model, settings, keyboard=source.keyboard, keep_frames=keep_frames and not source.keyboard)
+        aligner = _aligner(
+            model, settings, start, keyboard=source.keyboard, keep_frames=keep_frames and not source.keyboard
+        )
         for samples, _ in source.blocks():
             for time, window in frames.push(samples):
                 aligner.step(time, window)
@@ -37,10 +46,10 @@ def align_take(
 
 
 def _aligner(
-    model: Model, settings: Settings, *, keyboard: bool, keep_frames: bool
+    model: Model, settings: Settings, start: float, *, keyboard: bool, keep_frames: bool
 ) -> Aligner | ChartAligner | SongAligner | BeatAligner:
     if not model.chart:
-        return Aligner(model, settings, keyboard=keyboard, keep_frames=keep_frames)
+        return Aligner(model, settings, model.timeline.onset_from(start), keyboard=keyboard, keep_frames=keep_frames)
     if settings.path == "chart":
         return ChartAligner(model.chart, model.timeline, settings, keyboard=keyboard)
     if settings.path == "song":

@@ -6,14 +6,14 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats
-from scorefollow.base.events import Event, Onset, Position, Prediction, State
+from scorefollow.base.events import State
 from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.constants import DEFAULTS, ChartConstants
 from scorefollow.follow.chart.fit import Fit
-from scorefollow.follow.chart.form import Form
 from scorefollow.follow.chart.lattice import TEMPOS, Lattice
 from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, Listener
 from scorefollow.follow.chart.priors import prior
+from scorefollow.follow.estimate import Due, Estimate, Reached
 from scorefollow.follow.model.chart import CELLS, Chart
 from scorefollow.follow.model.states import Timeline
 
@@ -21,7 +21,6 @@ _READ_EVERY = 4  # frames
 _NEAR = CELLS  # cells either side that count as one place
 _UNSURE, _SEARCH_FRAMES = 0.2, 800  # with less confidence than this after so long, it is lost
 _LOCK_SECONDS = 0.15
-_MOVED_SECONDS = 0.02
 
 
 class ChartTracker:
@@ -36,7 +35,7 @@ class ChartTracker:
     ) -> None:
         self._chart, self._settings, self._constants, self._keyboard = chart, settings, constants, keyboard
         self._quarters: list[float] = timeline.onset_quarter.tolist()
-        self._pitches, self._length = timeline.onset_pitches, len(chart.kind) / CELLS
+        self._length = len(chart.kind) / CELLS
         self.start_at(0)
         self.lattice.begin(0)
         for _ in range(20):  # loads the kernels
@@ -47,29 +46,29 @@ class ChartTracker:
         chart, settings = self._chart, self._settings
         self._listener = Listener(settings, keyboard=self._keyboard)
         self.lattice = Lattice(chart, TEMPOS, np.arange(12), prior(chart, settings, self._constants), self._constants)
-        self._gate, self._form, self.fit = Gate(), Form(chart), Fit(chart, self._constants.least_fit)
+        self._gate, self.fit = Gate(), Fit(chart, self._constants.least_fit)
         self._unread: list[Floats] = []
         self._quarter = self._start = self._quarters[onset] if onset else 0.0
         self._tempo, self._confidence, self._error = settings.tempo or chart.score.tempo_map.tempo(0), 0.0, 0.0
-        self._frame, self._next, self._predicted, self._begun = 0, onset, -1.0, False
+        self._frame, self._next, self._leapt, self._begun = 0, onset, False, False
 
-    def step(self, time: float, window: Floats) -> list[Event]:
+    def step(self, time: float, window: Floats) -> Estimate:
         return self.follow(time, self._listener.hear(window))
 
-    def follow(self, time: float, heard: Floats) -> list[Event]:
+    def follow(self, time: float, heard: Floats) -> Estimate:
         frames = self._gate.passes(heard)
         if self._gate.just_opened:
             self.lattice.begin(round(self._start * CELLS), 0.5 if self._begun else 1.0)
             self._begun, self._frame = True, 0
         if not self._gate.open:
-            return [self._position(time, "paused" if self._begun else "waiting")]
+            return Estimate("paused" if self._begun else "waiting", self._quarter, self._tempo, self._confidence)
         for frame in frames:
             self.lattice.hear(frame)
         self._unread += frames
         pull = self._error * HOP_SECONDS / _LOCK_SECONDS
         self._quarter += max(self._tempo / 60 * HOP_SECONDS + pull, 0.0)
         self._error -= pull
-        events = self._onsets(time)
+        reached, self._leapt = self._reached(time), False
         if self._quarter >= self._length:
             self._leap(self._quarter - self._length + self._chart.top)
         if self._frame % _READ_EVERY == 0:
@@ -77,13 +76,7 @@ class ChartTracker:
         self._frame += 1
         is_unsure = self._confidence < _UNSURE and self._frame > _SEARCH_FRAMES
         state: State = "lost" if self.fit.is_poor or is_unsure else "following"
-        return [self._position(time, state), *events, *self._prediction(time)]
-
-    def _position(self, time: float, state: State) -> Position:
-        shown = -1.0 if state == "waiting" else self._quarter
-        place = self._chart.score.locate(self._quarter)
-        chord, section, chorus = self._form.at(time, self._quarter)
-        return Position(time, shown, *place, self._tempo, self._confidence, state, chord, section, chorus)
+        return Estimate(state, self._quarter, self._tempo, self._confidence, reached, [self._due(time)], self._leapt)
 
     def _read(self) -> None:
         by_cell, count = self.lattice.by_cell, len(self._chart.kind)
@@ -112,29 +105,19 @@ class ChartTracker:
             self._quarter, self._error = target, 0.0
 
     def _leap(self, quarter: float) -> None:
-        self._quarter, self._error, self._predicted = quarter, 0.0, -1.0
+        self._quarter, self._error, self._leapt = quarter, 0.0, True
         self._next = bisect_left(self._quarters, quarter - 0.5)
 
-    def _onsets(self, time: float) -> list[Event]:
+    def _reached(self, time: float) -> list[Reached]:
         first, self._next = self._next, max(bisect_right(self._quarters, self._quarter), self._next)
         return [
-            Onset(
-                time,
-                max(time - (self._quarter - self._quarters[n]) * 60 / self._tempo, 0.0),
-                self._quarters[n],
-                self._pitches[n],
-                False,
-            )
+            Reached(n, time - (self._quarter - self._quarters[n]) * 60 / self._tempo, False)
             for n in range(first, self._next)
         ]
 
-    def _prediction(self, time: float) -> list[Event]:
+    def _due(self, time: float) -> Due:
         coming, ahead = self._next, -self._quarter - self._error
         if coming == len(self._quarters):
             top = self._chart.top
             coming, ahead = min(bisect_left(self._quarters, top), coming - 1), ahead + self._length - top
-        due = time + max(self._quarters[coming] + ahead, 0.0) * 60 / self._tempo
-        if abs(due - self._predicted) < _MOVED_SECONDS:
-            return []
-        self._predicted = due
-        return [Prediction(time, due, self._quarters[coming], self._pitches[coming])]
+        return Due(coming, time + max(self._quarters[coming] + ahead, 0.0) * 60 / self._tempo)

@@ -8,9 +8,9 @@ from scorefollow.audio.ear.network import HELD, SILENT, class_priors
 from scorefollow.audio.spectrum import BINS, BINS_PER_SEMITONE, PITCHES
 from scorefollow.base.compiled import Floats, Ints, kernel
 from scorefollow.follow.default.chain import Chain
-from scorefollow.follow.default.constants import Constants
+from scorefollow.follow.default.parameters import Parameters
 from scorefollow.follow.default.paths import SETTLED, WAITING, Search
-from scorefollow.follow.default.slow.surprise import ATTACKED, FLOORS, SOUNDING
+from scorefollow.follow.default.slow.surprise import ATTACKED
 from scorefollow.follow.model.states import REST
 from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion
 
@@ -20,8 +20,6 @@ _MOST_STATES = 3  # of those that a step passes through as its notes end
 _MOST_NOTES = 12  # of a chord, from the top
 _IN_SILENCE = 0.03  # the odds left to an attack when nothing sounds
 _HIDING = 1 / 3  # the chance of some sound from which a note may hide behind it
-_SLUGGISH = 0.2  # young attacks over older ones, as heard in a hall or from a bow
-_PROMPTNESS_MEMORY = 0.999  # a frame
 
 
 class _Bases(NamedTuple):
@@ -34,12 +32,11 @@ class _Memory(NamedTuple):
     sounded: Floats  # (frame, pitch): the chance that it sounded, in a ring
     usual: Floats  # what the slow belief has lately heard
     priors: Floats  # of the ear's classes
-    attacks: Floats  # running sums of the chance of one under 40 ms old, and of one 60 to 130 ms old
 
 
 class Evidence:
     def __init__(self, search: Search, chain: Chain, segment_state: Ints, bases: BetaDistortion, usual: Floats) -> None:
-        memory = _Memory(np.zeros((SETTLED, PITCHES), np.float32), usual, class_priors(), np.array([_SLUGGISH, 1.0]))
+        memory = _Memory(np.zeros((SETTLED, PITCHES), np.float32), usual, class_priors())
         self._arrays = search, chain, _Bases(segment_state, bases.weights, bases.offsets), memory
 
     def judge(self, chances: Floats, frame: Floats, alone: float) -> None:
@@ -65,71 +62,56 @@ def _similarity(frame: Floats, own: np.float32, bases: _Bases, state: int, shift
 
 
 @kernel
-def _played(chances: Floats, row: int, constants: Constants) -> float:
+def _played(chances: Floats, row: int, parameters: Parameters) -> float:
     """The chance of a pitch, or of one that it is played as."""
     beside = chances[max(row - 1, 0)] + chances[min(row + 1, PITCHES - 1)]
-    octaves = chances[_row(row - 12)] + chances[_row(row + 12)]
-    return float(chances[row] + constants.off_pitch * beside + constants.off_octave * octaves)
-
-
-@kernel
-def _doubt(chances: Floats, attacks: Floats, constants: Constants) -> float:
-    """Where the ear hears attacks promptly, a faint one is seldom real. In a hall they are all faint at first."""
-    young = older = 0.0
-    for pitch in range(PITCHES):
-        young = max(young, chances[0, pitch] + chances[1, pitch])
-        older = max(older, chances[3, pitch] + chances[4, pitch])
-    attacks[0] = _PROMPTNESS_MEMORY * attacks[0] + young * young + _SLUGGISH * 1e-6
-    attacks[1] = _PROMPTNESS_MEMORY * attacks[1] + older * older + 1e-6
-    return float(constants.doubt * min(max(attacks[0] / attacks[1] / _SLUGGISH, 1.0), constants.dry_doubt))
+    return float(chances[row] + parameters.off_pitch * beside)
 
 
 @kernel
 def _judge(
     search: Search, chain: Chain, bases: _Bases, memory: _Memory, chances: Floats, frame: Floats, alone: float
 ) -> None:
-    count, constants, usual = search.counts[0], search.constants[0], memory.usual
+    count, parameters, usual = search.counts[0], search.parameters[0], memory.usual
     own = np.float32(0)
     for f in range(BINS):
         own += frame[f] * np.sqrt(frame[f])
     silence = _similarity(frame, own, bases, REST, 0)
     anywhere = np.zeros(HELD)
     for age in range(HELD):
-        anywhere[age] = chances[age].sum() * constants.wrong_note / _WRONG_PITCHES
-    doubt = _doubt(chances, memory.attacks, constants)
+        anywhere[age] = chances[age].sum() * parameters.wrong_note / _WRONG_PITCHES
     heard, doubts, music = memory.sounded[count.frame % SETTLED], np.empty(PITCHES), 0.0
     for pitch in range(PITCHES):
-        doubts[pitch] = doubt + constants.restrike * heard[pitch] + constants.crowding * usual[ATTACKED, pitch]
+        doubts[pitch] = (
+            parameters.doubt + parameters.restrike * heard[pitch] + parameters.crowding * usual[ATTACKED, pitch]
+        )
         beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
-        heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * constants.off_pitch * beside, 1.0)
+        heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * parameters.off_pitch * beside, 1.0)
         music = max(music, 1 - chances[SILENT, pitch])
     hidden = np.log(min(_IN_SILENCE + music / _HIDING, 1.0))  # a note may hide behind others, but not in silence
     for node in search.nodes[: count.nodes]:
-        if node.onset == WAITING:
-            node.sustain = alone * constants.waiting_margin * music
+        if node.step == WAITING:
+            node.sustain = alone * parameters.waiting_margin * music
             continue
-        step, basis_weight = chain.steps[node.onset], alone * constants.basis_weight
+        step, basis_weight = chain.steps[node.step], alone * parameters.basis_weight
         similarity = silence  # any note may have been cut short
         for segment in range(step.first_segment, min(step.end_segment, step.first_segment + _MOST_STATES)):
             if basis_weight:
                 similarity = max(similarity, _similarity(frame, own, bases, bases.segment_state[segment], node.shift))
         sounding = chain.chord_pitches[chain.chord_starts[step.sounding] : chain.chord_starts[step.sounding + 1]]
-        held = surprise = 0.0
+        held = 0.0
         for pitch in sounding:
-            row = _row(pitch + node.shift)
-            held += heard[row]
-            if constants.surprise_weight:
-                surprise += np.log((heard[row] + FLOORS[SOUNDING]) / (usual[SOUNDING, row] + FLOORS[SOUNDING]))
-        if step.end_segment > step.first_segment + 1:  # its notes end before the next begin
-            surprise = max(surprise, 0.0)
-        node.sustain = basis_weight * (similarity - silence) + constants.held_weight * held / len(sounding)
-        node.sustain += constants.surprise_weight * surprise / np.sqrt(len(sounding))
+            held += heard[_row(pitch + node.shift)] / len(sounding)
+        absent = chain.chord_pitches[chain.chord_starts[step.absent] : chain.chord_starts[step.absent + 1]]
+        for pitch in absent:
+            held -= heard[_row(pitch + node.shift)] / len(absent)
+        node.sustain = basis_weight * (similarity - silence) + parameters.held_weight * held
         chord = chain.chord_pitches[chain.chord_starts[step.chord] : chain.chord_starts[step.chord + 1]][-_MOST_NOTES:]
-        scale = constants.attack_weight * len(chord) ** (constants.chord_exponent - 1)
+        scale = parameters.attack_weight * len(chord) ** (parameters.chord_exponent - 1)
         for age in range(node.youngest, node.oldest + 1):
             odds = 1.0
             for pitch in chord:
                 row = _row(pitch + node.shift)
-                chance = _played(chances[age], row, constants) + anywhere[age]
-                odds *= constants.missed_note + chance / (memory.priors[age] * doubts[row])
+                chance = _played(chances[age], row, parameters) + anywhere[age]
+                odds *= parameters.missed_note + chance / (memory.priors[age] * doubts[row])
             node.attack[age] = scale * np.log(odds) + hidden

@@ -1,131 +1,123 @@
 """The search of the whole score, which proposes where the player may have jumped to.
 
-It runs once for each attack, not for each frame, which is what makes it cheap. Each onset keeps the log odds,
+It runs once for each attack, not for each frame, which is what makes it cheap. Each step keeps the log odds,
 against the followed path, of the best run of attacks that jumped somewhere and ends there.
 """
 
-from functools import lru_cache
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from scorefollow.audio.spectrum import PITCHES
-from scorefollow.base.compiled import Floats, Ints, kernel
+from scorefollow.base.compiled import Floats, Ints, Table, kernel, table
 from scorefollow.follow.default.chain import Chain
-from scorefollow.follow.default.constants import Constants
+from scorefollow.follow.default.parameters import Parameters
+from scorefollow.follow.default.paths import Proposal
+from scorefollow.follow.default.priors import likeliest_key
 
-_PROPOSALS = 6
 _SLIP_COST = 3.0  # an attack too many or too few
 _RHYTHM_COST = 2.0  # at most, for an interval that does not fit
 _FREE_RHYTHM = 0.25  # the log ratio by which an interval may be out at no cost
-_FADE = 0.3  # an attack: old coincidences are forgotten
 _RULED_OUT = -99.0
-_MOST_ODDS = 30.0  # logs: a place must still be able to lose its lead
-_MOST_PLANTED = 3.0  # and the beam must get to judge it
-_NEARBY = 4  # onsets within which a jump is hardly one
+_FADE = 0.3  # an attack: old coincidences are forgotten
+_PROPOSALS, _LEAST_ODDS = 32, -11.0
+_OTHER_KEY = 0.1  # the share of jumps that change the key
+_KEY_REACH, _HOME_REACH = 1e4, 20  # steps; the first is times the root of the key's chance
+_MARGIN = 128  # zeros beside an attack's pitches, for notes beyond the ear's range
 
 
 class Hearing(NamedTuple):
     """An attack, as the search weighs it."""
 
+    pitches: Floats  # each one's chance of belonging to it
+    weight: float  # of a perfect fit
     local_fit: float  # to the followed place
     log_interval: float  # since the last attack, in marked frames
-    cost: float  # of jumping at it
-    strength: float  # from 0 to 1
+    landings: Floats  # the log chance that the player jumped to each step at it
 
 
-class _Arrays(NamedTuple):
+class _Score(NamedTuple):
     chords: Ints
     log_frames: Floats
-    fits: Floats  # of each chord to the attack
+    starts: Ints
+    pitches: Ints
 
 
 class JumpSearch:
-    def __init__(self, chain: Chain, constants: Constants) -> None:
-        self._chain, self._constants = chain, constants
-        self._chords = chain.steps["chord"].astype(np.int32)
-        count = len(chain.steps)
-        self._distance_costs = _distance_costs(count, constants.distance_cost, constants.direction_cost)
-        self._fits = np.zeros(len(chain.chord_starts) - 1, np.float32)
-        self._score = _Arrays(self._chords, chain.steps["log_frames"].astype(np.float32), self._fits)
-        self._odds, self._spare = np.full((2, count + 2), _RULED_OUT, np.float32)
+    def __init__(self, chain: Chain, keys: Floats, parameters: Table[Parameters]) -> None:
+        """`keys` are rows of (semitones, chance)."""
+        steps, self._chain, self._parameters = chain.steps, chain, parameters
+        self._score = _Score(steps["chord"].copy(), steps["log_frames"].copy(), chain.chord_starts, chain.chord_pitches)
+        self._any_key = {int(key): (chance, int(_KEY_REACH * math.sqrt(chance))) for key, chance in keys.tolist()}
+        self._home_key = {likeliest_key(keys): (1.0, _HOME_REACH)}  # always, or an octave taken by mistake would stay
+        self._found = table(Proposal, _PROPOSALS)
+        self._runs: dict[int, Floats] = {}  # by key: for each step, its odds and its attacks since the jump
 
-    def forget(self) -> None:
-        self._odds[:] = _RULED_OUT
+    def fit(self, pitches: Floats, shift: int, first: int, end: int) -> float:
+        """The best of those steps' fits to an attack, from 0 to 1."""
+        return float(_fits(self._score, pitches, shift, max(first, 0), end, self._parameters).max())
 
-    def hear(self, pitches: Floats, shift: int) -> None:
-        """Take an attack, and work out how well each chord of the score fits it."""
-        _fit_chords(
-            pitches, shift, self._constants.off_pitch, self._chain.chord_starts, self._chain.chord_pitches, self._fits
-        )
-
-    def fit(self, first: int, last: int) -> float:
-        """The best of those onsets, from 0 to 1."""
-        return float(self._fits[self._chords[max(first, 0) : last + 1]].max())
-
-    def propose(self, origin: int, heard: Hearing, within: range | None, *, stopped: bool) -> tuple[Ints, Floats]:
-        """The likeliest onsets and their odds. Jumps are from `origin`, and land `within` those onsets if given."""
-        count, constants = len(self._chords), self._constants
-        costs = self._distance_costs[int(stopped), count - origin : 2 * count - origin]
-        if within is not None:
-            costs = costs.copy()
-            costs[: within.start] = costs[within.stop :] = -_RULED_OUT
-        found = _search(
-            self._odds, self._spare, self._score, costs, heard, constants.match_weight, 2.0 - constants.beam
-        )
-        self._odds, self._spare = self._spare, self._odds
-        return found, np.exp(np.minimum(self._odds[found + 2], _MOST_PLANTED), dtype=np.float64)
-
-
-@lru_cache(1)
-def _distance_costs(count: int, distance_cost: float, direction_cost: float) -> Floats:
-    """Of a jump by -count to count onsets: one row for a player who plays on, and one for after a stop."""
-    ahead = np.arange(-count, count + 1)
-    wrong_way = np.stack([ahead < 0, ahead > _NEARBY])
-    return (distance_cost * np.log1p(abs(ahead) / _NEARBY) + direction_cost * wrong_way).astype(np.float32)
+    def propose(self, heard: Hearing, origin: int, shift: int, *, any_key: bool) -> Table[Proposal]:
+        """The likeliest steps. Keys other than `shift` are searched about `origin`, the further the likelier."""
+        count, centre, found = len(self._score.chords), int(self._chain.steps["whole"][origin]), self._found
+        spans = {
+            key: (max(centre - reach, 0), min(centre + reach, self._chain.length), math.log(_OTHER_KEY * chance))
+            for key, (chance, reach) in (self._any_key if any_key else self._home_key).items()
+        } | {shift: (0, count, 0.0)}
+        self._runs = {key: runs for key, runs in self._runs.items() if key in spans}
+        found["rank"] = _LEAST_ODDS
+        for key, (first, end, log_chance) in spans.items():
+            if key not in self._runs:
+                self._runs[key] = np.full((2, count), _RULED_OUT, np.float32)
+            fits = _fits(self._score, heard.pitches, key, first, end, self._parameters)
+            _search(self._runs[key], self._score, heard, fits, first, key, log_chance, found)
+        if (lead := found["rank"].max()) > 0:  # the odds are then against the best run, which the beam will take up
+            for runs in self._runs.values():
+                runs[0] -= lead
+        return found[np.flatnonzero(found["rank"] > _LEAST_ODDS).tolist()]
 
 
 @kernel
-def _fit_chords(pitches: Floats, shift: int, off_pitch: float, starts: Ints, members: Ints, fits: Floats) -> None:
-    """The cosine between the attack and each chord."""
-    padded = np.zeros(3 * 128, np.float32)
+def _fits(score: _Score, pitches: Floats, shift: int, first: int, end: int, parameters: Table[Parameters]) -> Floats:
+    """The cosine between the attack and each step's chord."""
+    padded = np.zeros(PITCHES + 2 * _MARGIN, np.float32)
     for pitch in range(PITCHES):
         for beside in (-1, 0, 1):
-            padded[128 + pitch - shift + beside] += pitches[pitch] * (off_pitch if beside else 1.0)
-    energy = (pitches * pitches).sum() + np.float32(0.01)
-    for chord in range(len(fits)):
-        total = np.float32(0)
-        for member in range(np.uint64(starts[chord]), np.uint64(starts[chord + 1])):
-            total += padded[np.uint64(128 + members[member])]
-        fits[chord] = total / np.sqrt(energy * np.float32(starts[chord + 1] - starts[chord]))
+            padded[_MARGIN + pitch - shift + beside] += pitches[pitch] * (parameters[0].off_pitch if beside else 1.0)
+    chords, energy = score.chords[first:end], (pitches * pitches).sum() + np.float32(0.01)
+    fits = np.empty(len(chords), np.float32)
+    for n in range(len(chords)):
+        total, low, high = np.float32(0), score.starts[np.uint64(chords[n])], score.starts[np.uint64(chords[n] + 1)]
+        for member in range(np.uint64(low), np.uint64(high)):
+            total += padded[np.uint64(_MARGIN + score.pitches[member])]
+        fits[n] = total / np.sqrt(energy * np.float32(high - low))
+    return fits
 
 
 @kernel
 def _search(
-    old: Floats, new: Floats, score: _Arrays, costs: Floats, heard: Hearing, weight: float, floor: float
-) -> Ints:
-    """`old` and `new` have two cells of padding in front. Places under `floor` are not proposed."""
-    chords, lengths, fits = score
-    here, before, skipped, out, later_costs = old[3:], old[2:], old[1:], new[3:], costs[1:]
-    interval, slip, jump = np.float32(heard.log_interval), np.float32(_SLIP_COST), np.float32(heard.cost)
-    for k in range(len(out)):
-        misfit = max(abs(lengths[k] - interval) - np.float32(_FREE_RHYTHM), np.float32(0))
-        going_on = max(
-            before[k] - np.float32(_RHYTHM_COST) * min(misfit, np.float32(1)), max(here[k], skipped[k]) - slip
-        )
-        out[k] = max(going_on - np.float32(_FADE), -jump - later_costs[k])
-    new[2] = -jump - costs[0]
-    found, odds = np.full(_PROPOSALS, -1), np.full(_PROPOSALS, floor)
-    gain, local, out, least = (
-        np.float32(weight * heard.strength),
-        np.float32(heard.local_fit),
-        new[2:],
-        np.float32(floor),
-    )
-    for k in range(len(out)):
-        out[k] = min(out[k] + gain * (fits[np.uint32(chords[k])] - local), np.float32(_MOST_ODDS))
-        if out[k] > least:
-            worst = np.argmin(odds)
-            found[worst], odds[worst] = k, out[k]
-            least = np.float32(odds.min())
-    return found[found >= 0]
+    runs: Floats,
+    score: _Score,
+    heard: Hearing,
+    fits: Floats,
+    first: int,
+    key: int,
+    prior: float,
+    found: Table[Proposal],
+) -> None:
+    """Move the runs on by an attack, and put each that ranks high enough in place of the worst in `found`."""
+    odds, lengths, worst = runs[0], runs[1], np.argmin(found["rank"])
+    for step in range(first + len(fits) - 1, first - 1, -1):
+        before, skipped = max(step - 1, 0), max(step - 2, 0)
+        misfit = min(max(abs(score.log_frames[before] - heard.log_interval) - _FREE_RHYTHM, 0.0), 1.0)
+        best, length = heard.landings[step] + prior, 0.0
+        for source, cost in ((before, _RHYTHM_COST * misfit), (step, _SLIP_COST), (skipped, _SLIP_COST)):
+            if odds[source] - cost - _FADE > best and step:
+                best, length = odds[source] - cost - _FADE, lengths[source] + 1
+        odds[step], lengths[step] = best + heard.weight * (fits[step - first] - heard.local_fit), length
+        if odds[step] > found[worst].rank:
+            proposal = found[worst]
+            proposal.step, proposal.shift, proposal.length = step, key, int(length)
+            proposal.rank, proposal.odds = odds[step], np.exp(best)
+            worst = np.argmin(found["rank"])

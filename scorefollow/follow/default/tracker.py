@@ -4,7 +4,6 @@ docs/architecture.md states the model.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +12,24 @@ from scorefollow.audio.ear.front_end import FrontEnd
 from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats, Ints, table_of
-from scorefollow.base.events import Event, Position, State
+from scorefollow.base.events import State
 from scorefollow.base.settings import Settings, tuning_offset
-from scorefollow.follow.default.beam import Beam
-from scorefollow.follow.default.chain import build_chain
-from scorefollow.follow.default.constants import COMPANY, DEFAULTS, Constants
-from scorefollow.follow.default.estimate import Estimate, Estimator
+from scorefollow.follow.default.beam import LIVE, Beam, Width
+from scorefollow.follow.default.chain import THE_END, build_chain
 from scorefollow.follow.default.evidence import BETA, Evidence
-from scorefollow.follow.default.paths import OPENING, WAITING
-from scorefollow.follow.default.priors import is_sung, jump_reach, opening_keys, steered
+from scorefollow.follow.default.moves import Moves
+from scorefollow.follow.default.parameters import load_players, parameters_for
+from scorefollow.follow.default.paths import WAITING
+from scorefollow.follow.default.priors import RARE_KEY, kind_of_player, opening_keys
+from scorefollow.follow.default.reading import Reader, Reading
 from scorefollow.follow.default.recovery import Recovery
-from scorefollow.follow.default.reporter import Reporter
 from scorefollow.follow.default.slow.belief import Belief
 from scorefollow.follow.default.slow.company import Company
 from scorefollow.follow.default.slow.guide import Guide
-from scorefollow.follow.default.slow.places import build_places
+from scorefollow.follow.default.slow.places import PLACE_SECONDS, build_places
 from scorefollow.follow.default.slow.surprise import Surprise
-from scorefollow.follow.default.slow.sweep import Sweep
+from scorefollow.follow.default.timing import Timing
+from scorefollow.follow.estimate import Estimate
 from scorefollow.follow.own_sound import OwnSound
 from scorefollow.follow.papers.mooring_2015.distortion import BetaDistortion
 from scorefollow.follow.prepare.model import Model
@@ -48,24 +48,17 @@ class SoundingPitch(NamedTuple):
 
 
 class DefaultTracker:
+    """`players` may be replaced before `start_at`, to try other parameters on the same score."""
+
     def __init__(
-        self,
-        model: Model,
-        settings: Settings,
-        own_sound: OwnSound,
-        constants: Constants = DEFAULTS,
-        *,
-        keyboard: bool = False,
+        self, model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool = False, width: Width = LIVE
     ) -> None:
-        self._own_sound, self._keyboard = own_sound, keyboard
-        self._score, self._timeline, self._settings = model.score, model.timeline, settings
-        self._alone = steered(constants, model.timeline, settings, keyboard=keyboard)
-        self._in_company = replace(self._alone, **COMPANY)
-        self._keys = opening_keys(settings, sung=is_sung(model.timeline) and not keyboard)
-        self._reach = jump_reach(model.score, settings)
-        self.chain = build_chain(model)
+        self._own_sound, self._keyboard, self._width = own_sound, keyboard, width
+        self._timeline, self._settings = model.timeline, settings
+        self.players, self.kind = load_players(settings.parameters), kind_of_player(model, settings, keyboard=keyboard)
+        self._keys, self.chain = opening_keys(settings, self.kind), build_chain(model)
         self._places = build_places(self.chain, model.timeline)
-        self._last = len(self.chain.steps) - 1
+        self._hands = [*self.chain.steps["hand"].tolist(), 0]  # the last is for the wait
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
         self._stretch = 0.0
         self.start_at(0)
@@ -73,54 +66,57 @@ class DefaultTracker:
 
     def _warm_up(self) -> None:
         """Load the kernels that silence does not call."""
-        self.recovery.warm_up()
         self._remove_own_sound(0.0)
-        self.belief.branch(0, 0.0)
+        self.recovery.hear(self._reader.last, in_company=False)
+        self.belief.offer(self._places.first[:1], self._places.first[:1] * 0, 0.0, 0.0)
+        self._wait()
 
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
-        steps = self.chain.steps
-        self._first = int(np.searchsorted(steps["onset"], onset, "right")) - 1
-        self._start = self._score.locate(float(steps["quarter"][self._first]))
+        self._first = int(np.searchsorted(self.chain.steps["onset"][: self.chain.length], onset, "right")) - 1
         self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(self._settings)[1])
         self._wait()
 
     def _wait(self) -> None:
-        chain, places, first = self.chain, self._places, self._first
-        self._constants, self._surprise = table_of(self._alone), Surprise()
-        self.beam = beam = Beam(chain.steps, self._constants, first, self._keys)
+        chain, places, first, keys = self.chain, self._places, self._first, self._keys[self._keys[:, 1] > RARE_KEY]
+        self._alone, self._in_company = parameters_for(self.players, self.kind)
+        self._parameters, self._surprise = table_of(self._alone), Surprise()
+        self.beam = beam = Beam(chain.steps, self._parameters, first, keys, self._width)
         beam.expect_stretch(self._stretch)
-        self.belief = Belief(places, self._constants, first, self._keys, self._stretch)
+        self.belief = Belief(places, self._parameters, first, keys, self._stretch)
         self._guide = Guide(self.belief, places, chain.steps, beam.search)
         self._support = 1.0  # the belief that the player is about where they are said to be
-        self._company = Company(places, self.belief.cells.summary, self._surprise.heard)
-        self._sweep = Sweep(self.belief, len(places.kind), self._surprise.heard)
+        self.company = Company(places, self.belief.cells.summary, self._surprise.heard)
         self._evidence = Evidence(beam.search, chain, self._timeline.segment_state, self._bases, self._surprise.usual)
-        self._estimator = Estimator(beam.search, chain.steps, self._guide)
-        self.recovery = Recovery(chain, self._alone, self._keys, beam, self._reach)
-        self._reporter = Reporter(self._timeline, chain.steps, beam, first)
+        self._reader, self._timing = (
+            Reader(beam.search, chain, self._guide),
+            Timing(self._timeline, chain.steps, beam, first),
+        )
+        self.moves = Moves(chain, self._alone, first, jumps=self._settings.jumps)
+        self.recovery = Recovery(chain, self.moves, self._keys, beam, self.belief)
         self._own_place, self._own_rows = (WAITING, 0), self._rows_about(WAITING, 0)
 
     def expect_tempo(self, factor: float) -> None:
         self._stretch = -math.log(factor)
-        if self._estimator.last.onset == WAITING:
+        if self._reader.last.step == WAITING:
             self._wait()
 
     def sounding_pitch(self) -> SoundingPitch:
-        now, paths = self._estimator.last, self.beam.paths[: self.beam.counts["paths"][0]]
+        now, paths = self._reader.last, self.beam.paths[: self.beam.counts["paths"][0]]
         semitones = int(self.beam.paths["shift"][now.leader])
         agreed = paths["weight"][paths["shift"] == semitones].sum() > _AGREED
-        settled = agreed and now.onset >= self._first + OPENING and not self.recovery.lost
         cents = self.front_end.tuning.cents if isinstance(self.front_end, FrontEnd) else 0.0
-        return SoundingPitch(semitones, cents, bool(settled))
+        return SoundingPitch(semitones, cents, bool(agreed and self.recovery.under_way and not self.recovery.lost))
 
-    def step(self, time: float, window: Floats) -> list[Event]:
-        now = self.listen(time, window)
-        events: list[Event] = [self._position(time, now)]
-        self._reporter.report(events, time, now)
-        return events
+    def step(self, time: float, window: Floats) -> Estimate:
+        now, timing = self.listen(time, window), self._timing
+        reached, due = timing.reached(time, now), timing.due(time, now)
+        if now.step == WAITING:
+            return Estimate("waiting", float(self.chain.steps["quarter"][self._first]), now.tempo, 0.0)
+        confidence = min(now.certainty, self._support, 1.0) * self.recovery.trust()
+        return Estimate(self._state(now), now.quarter, now.tempo, confidence, reached, due, now.jumped)
 
-    def listen(self, time: float, window: Floats) -> Estimate:
+    def listen(self, time: float, window: Floats) -> Reading:
         front_end, beam = self.front_end, self.beam
         front_end.update(window)
         bleed = self._remove_own_sound(time) if self._own_sound.active and front_end.spectral else 0.0
@@ -132,53 +128,48 @@ class DefaultTracker:
         if front_end.moved:
             beam.transpose(front_end.moved)
             self.belief.transpose(front_end.moved)
-            self._sweep.transpose(front_end.moved)
-        now = self._estimator.read(self.recovery.agreed())
-        self.recovery.update(front_end.chances, now, self.belief.summary)
+        now = self._reader.read()
+        self.recovery.update(front_end.chances, now, in_company=self.company.present)
         return now
 
     def _update_belief(self) -> None:
-        recovery = self.recovery
-        suggestion = recovery.breaks.suggestion(recovery.constants, self._guide.dissent)
-        if recovery.constants.company and self._settings.jumps:
-            self._sweep.update()
-        self.belief.update(self._surprise.heard, self.beam.search, suggestion)
-        self._guide.update()
-        last = self._estimator.last
-        self._guide.weigh_dissent(last.onset)
-        self._support = self._guide.support(last.onset, int(self.beam.paths["shift"][last.leader]))
+        last, heard, guide = self._reader.last, self._surprise.heard, self._guide
+        self.recovery.offer(self._places, float(heard.levels["music"][0]))
+        self.belief.update(heard, self.beam.search, self._hands[self.beam.best_step])
+        guide.update()
+        self._support = guide.support(last.step, int(self.beam.paths["shift"][last.leader]))
         # Our own accompaniment is no company: it would lead the follower on when the player stops.
         others_possible = not (self._own_sound.active or self._keyboard)
         if others_possible:
-            self._company.update()
-        constants = self._in_company if others_possible and self._company.present else self._alone
-        if constants is not recovery.constants:
-            recovery.constants, self._constants[0] = constants, table_of(constants)[0]
-            if recovery.lost:  # in company the gain stands for the fit, and must be earned
-                self.belief.summary["gain"] = 0.0
+            passed = int(min(last.age, last.age + last.left) / last.stretch / PLACE_SECONDS)
+            place = self._places.first[self._first if last.step == WAITING else last.step] + passed
+            self.company.update(place, self.moves.practising)
+        parameters = self._in_company if others_possible and self.company.present else self._alone
+        if parameters is not self.moves.parameters:
+            self.moves.expect(parameters)
+            self._parameters[0] = table_of(parameters)[0]
 
     def _remove_own_sound(self, time: float) -> float:
-        place = self._estimator.last.onset, self.beam.best_shift
+        place = self._reader.last.step, self.beam.best_shift
         if place != self._own_place:
             self._own_place, self._own_rows = place, self._rows_about(*place)
         return self._own_sound.remove(time, self.front_end.chances, self.front_end.bands, *self._own_rows)
 
-    def _rows_about(self, onset: int, shift: int) -> tuple[Ints, Ints]:
-        """The player's pitches that sound at an onset, and those that come next."""
+    def _rows_about(self, step: int, shift: int) -> tuple[Ints, Ints]:
+        """The player's pitches that sound at a step, and those that come next."""
         chain = self.chain
-        if onset == WAITING:
+        if step == WAITING:
             return chain.chord_pitches[:0], chain.pitches(self._first, "chord") + shift
-        return chain.pitches(onset, "sounding") + shift, chain.pitches(min(onset + 1, self._last), "chord") + shift
+        return chain.pitches(step, "sounding") + shift, chain.pitches(
+            step + 1 - chain.steps["last"][step], "chord"
+        ) + shift
 
-    def _position(self, time: float, now: Estimate) -> Position:
-        if now.onset == WAITING:
-            return Position(time, -1.0, *self._start, now.tempo, 0.0, "waiting")
-        recovery = self.recovery
-        state: State = "lost" if recovery.lost else "following"
-        if now.left < 0 and (silence := recovery.attacks.silent_frames * HOP_SECONDS):
-            if now.onset == self._last and min(-now.left, silence) > _FINISHED_SECONDS and not recovery.lost:
-                state = "finished"
-            elif min(-now.left, silence) > _PAUSED_SECONDS:
-                state = "finished" if self.chain.steps["shortcut"][now.onset] > self._last else "paused"
-        confidence = min(now.certainty, self._support, 1.0) * recovery.trust()
-        return Position(time, now.quarter, *self._score.locate(now.quarter), now.tempo, confidence, state)
+    def _state(self, now: Reading) -> State:
+        lost, still = self.recovery.lost, min(-now.left, self.recovery.attacks.silent_frames * HOP_SECONDS)
+        if still > _FINISHED_SECONDS:
+            step = self.chain.steps[now.step]
+            if step["last"] and not lost:
+                return "finished"
+            if still > _PAUSED_SECONDS:
+                return "finished" if step["shortcut"] == THE_END else "paused"
+        return "lost" if lost else "following"

@@ -30,7 +30,8 @@ _PAUSE = 1.6  # a note longer than this log stretch was a stop
 class Rehearsal:
     def __init__(self, model: Model, beta: float) -> None:
         self._model = model
-        self._steps = build_chain(model).steps
+        chain = build_chain(model)
+        self._steps = chain.steps[: chain.length]
         self._learner = BasisLearner(len(model.bases), BINS, beta)
         self._heard = np.zeros(len(model.bases))
         self._tempos: list[float] = []

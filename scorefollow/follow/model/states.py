@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorefollow.base.compiled import Floats, Ints
-from scorefollow.score.score import Note, TempoMap
+from scorefollow.score.score import EPSILON, Note, TempoMap
 
 Sound = tuple[int, int]  # General MIDI program and pitch
 REST = 0  # the state in which nothing sounds
@@ -29,6 +29,10 @@ class Timeline:
     onset_quarter: Floats
     onset_seconds: Floats
     onset_segment: Ints
+
+    def onset_from(self, quarter: float) -> int:
+        """The first onset at or after a position, or else the last."""
+        return min(int(np.searchsorted(self.onset_quarter, quarter - EPSILON)), len(self.onset_quarter) - 1)
 
 
 def build_timeline(notes: Sequence[Note], tempo_map: TempoMap) -> Timeline:

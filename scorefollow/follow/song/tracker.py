@@ -6,12 +6,12 @@ import numpy as np
 
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats
-from scorefollow.base.events import Event, Onset, Position, State
+from scorefollow.base.events import State
 from scorefollow.base.settings import Settings
 from scorefollow.follow.chart.fit import Fit
-from scorefollow.follow.chart.form import Form
 from scorefollow.follow.chart.listening import DELAY_FRAMES, FEATURES, Gate, Listener
 from scorefollow.follow.chart.priors import key_prior
+from scorefollow.follow.estimate import Estimate, Reached
 from scorefollow.follow.model.chart import Chart
 from scorefollow.follow.model.states import Timeline
 from scorefollow.follow.song.chain import AGES, PACES, TICK_FRAMES, TICK_SECONDS, ChordChain, ChordEvidence
@@ -38,7 +38,7 @@ class SongTracker:
     ) -> None:
         self._chart, self._settings, self._constants, self._keyboard = chart, settings, constants, keyboard
         self._onsets: list[float] = timeline.onset_quarter.tolist()
-        self._pitches, self._keys = timeline.onset_pitches, key_prior(chart, settings)
+        self._keys = key_prior(chart, settings)
         self._order, self._evidence = build_order(chart, constants), ChordEvidence(chart, constants)
         self._starts: list[float] = self._order.quarters.tolist()
         self._chain = ChordChain(self._order, self._keys, constants)
@@ -49,23 +49,23 @@ class SongTracker:
     def start_at(self, onset: int) -> None:
         """Forget everything heard, and wait for that onset."""
         self._listener = Listener(self._settings, keyboard=self._keyboard)
-        self._gate, self._form, self.fit = Gate(), Form(self._chart), Fit(self._chart, self._constants.least_fit)
+        self._gate, self.fit = Gate(), Fit(self._chart, self._constants.least_fit)
         self._chord = max(bisect_right(self._starts, self._onsets[onset] + EPSILON) - 1, 0) if onset else 0
         self._quarter, self._next, self._begun = self._starts[self._chord], onset, False
         self._frames: list[Floats] = []
         self._elsewhere = 0.0  # seconds for which another place has been much likelier
         self._age, self._pace, self._confidence, self.key = 0.0, 2.0, 0.0, 0
 
-    def step(self, time: float, window: Floats) -> list[Event]:
+    def step(self, time: float, window: Floats) -> Estimate:
         return self.follow(time, self._listener.hear(window))
 
-    def follow(self, time: float, heard: Floats) -> list[Event]:
+    def follow(self, time: float, heard: Floats) -> Estimate:
         frames = self._gate.passes(heard)
         if self._gate.just_opened:
             self._begin()
         if not self._gate.open:
             has_ended = self._chord == len(self._order.kinds) - 1
-            return [self._position(time, "waiting" if not self._begun else "finished" if has_ended else "paused")]
+            return self._estimate("waiting" if not self._begun else "finished" if has_ended else "paused")
         if self._gate.quiet < _REST_FRAMES:
             self._frames += frames
             self._age += HOP_SECONDS
@@ -77,7 +77,7 @@ class SongTracker:
         start, end = self._starts[self._chord : self._chord + 2]
         share = _ALMOST * np.tanh(1.5 * self._age / self._pace)  # it cannot know when the chord will end
         self._quarter = max(self._quarter, start + float(share) * (end - start))
-        return [self._position(time, "lost" if self.fit.is_poor else "following"), *self._played(time)]
+        return self._estimate("lost" if self.fit.is_poor else "following")._replace(reached=self._reached(time))
 
     def _begin(self) -> None:
         """After a pause, players go on, or take up the line, or begin again."""
@@ -116,16 +116,13 @@ class SongTracker:
             self._quarter = self._starts[self._chord]
             self._next = bisect_left(self._onsets, self._quarter - EPSILON)
 
-    def _position(self, time: float, state: State) -> Position:
-        shown, place = -1.0 if state == "waiting" else self._quarter, self._chart.score.locate(self._quarter)
-        chord, section, chorus = self._form.at(time, self._quarter)
-        return Position(time, shown, *place, 240 / self._pace, self._confidence, state, chord, section, chorus)
+    def _estimate(self, state: State) -> Estimate:
+        return Estimate(state, self._quarter, 240 / self._pace, self._confidence)
 
-    def _played(self, time: float) -> list[Event]:
+    def _reached(self, time: float) -> list[Reached]:
         first, self._next = self._next, max(bisect_right(self._onsets, self._quarter + EPSILON), self._next)
-        start, events = self._starts[self._chord], list[Event]()
-        for n in range(first, self._next):
-            began = time - self._age * (self._onsets[n] < start + EPSILON)
-            is_heard = abs(self._onsets[n] - start) < EPSILON
-            events.append(Onset(time, max(began, 0.0), self._onsets[n], self._pitches[n], is_heard))
-        return events
+        start = self._starts[self._chord]
+        return [
+            Reached(n, time - self._age * (self._onsets[n] < start + EPSILON), abs(self._onsets[n] - start) < EPSILON)
+            for n in range(first, self._next)
+        ]

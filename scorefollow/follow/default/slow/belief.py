@@ -1,7 +1,7 @@
 """A forward filter over (key, place, tempo), updated every 50 ms.
 
 It counts no notes, so a missed one cannot stall it and figuration cannot make it race. It never jumps by itself:
-the beam and the sweep suggest other places, and it weighs them against its own.
+other places are suggested by the beam or offered to it, and it weighs them against its own.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scorefollow.base.compiled import Floats, Ints, Table, kernel, table
-from scorefollow.follow.default.constants import Constants
+from scorefollow.follow.default.parameters import Parameters
 from scorefollow.follow.default.paths import WAITING, Search
 from scorefollow.follow.default.priors import likeliest_key
 from scorefollow.follow.default.slow.cells import LANE, TEMPOS, Cells, Summary
@@ -25,12 +25,14 @@ _MODE_PLACES = 20  # the span that counts as one place
 
 _START_RATE = 0.1  # an update of music: the chance that the player begins
 _LEAD_RATE, _LEAD_UPDATES = 0.06, 10  # and that the introduction does, which only the first sounds can be
-_LONGEST_INTRODUCTION = 1200  # updates of music
+_SHORTEST_INTRODUCTION, _LONGEST_INTRODUCTION = 30, 1200  # updates: less is only the rests before a pickup
 _NOTE_GAIN = 0.03  # an update: without it a faint part would hide in its rests, where nothing can be missed
 _SLOW_COST, _FREE_SLOWNESS = 0.02, 0.2  # against crawling through a place that happens to fit well
+_TEMPO_PULL = 0.4  # an update: the cost of a tempo, by the square of its distance from the usual one
+_BLUR, _RESUME_RATE = 0.01, 0.1  # an update: the chance of slipping a place, and of going on after a stop
 _HOME_RATE = 0.01  # an update: how fast the usual tempo follows the present one
 _ANY_TEMPO = 0.1  # the share of fresh starts whose tempo is not the usual one
-_GAIN_RATE = 0.015  # an update
+_GAIN_RATE, CONVINCING_GAIN = 0.015, 0.05  # an update
 _WORTH_SUGGESTING, _STALLED = 0.03, 0.05  # a path's least weight, and the survival under which it knows nothing
 _SUGGESTED_SPREAD = 0.12  # of its tempo
 
@@ -44,42 +46,39 @@ class _Tempos(NamedTuple):
 class Belief:
     """`first` is the awaited step, and `keys` are rows of (semitones, chance)."""
 
-    def __init__(self, places: Places, constants: Table[Constants], first: int, keys: Floats, stretch: float) -> None:
+    def __init__(self, places: Places, parameters: Table[Parameters], first: int, keys: Floats, stretch: float) -> None:
         stretches = stretch - np.linspace(-_WIDEST, _WIDEST, TEMPOS)
-        usual = np.exp(-0.5 * ((stretches - stretch) / constants["first_spread"][0]) ** 2)
-        moves = _moves(np.minimum(np.exp(-stretches), _FASTEST), constants["place_blur"][0])
+        usual = np.exp(-0.5 * ((stretches - stretch) / parameters["first_spread"][0]) ** 2)
+        moves = _moves(np.minimum(np.exp(-stretches), _FASTEST))
         self._tempos = _Tempos(stretches, moves, (usual / usual.sum()).astype(np.float32))
         self._places, self._keys = places, keys
         ids, sums, stopped = np.zeros(_ROOM, np.int64), np.zeros(_ROOM + 1), np.zeros(_ROOM, np.float32)
-        self.cells = Cells(ids, np.zeros((_ROOM, TEMPOS), np.float32), stopped, sums, table(Summary), constants)
+        self.cells = Cells(ids, np.zeros((_ROOM, TEMPOS), np.float32), stopped, sums, table(Summary), parameters)
         self._reached = np.zeros((_ROOM * len(moves), TEMPOS), np.float32)
         self.summary = summary = self.cells.summary[0]
         summary["waiting"] = summary["before_entry"] = 1
+        lead = 0 if not first and places.first[0] > _SHORTEST_INTRODUCTION else places.first[first]
         summary["shift"] = likeliest_key(keys)
-        summary["first"], summary["lead"], summary["home"] = places.first[first], first and places.first[first], stretch
+        summary["first"], summary["lead"], summary["home"] = places.first[first], lead, stretch
 
-    def update(self, heard: Heard, search: Search, suggestion: float) -> None:
-        """Move on by an update. Each of the beam's paths is first given `suggestion` times its weight."""
-        _update(self.cells, self._tempos, self._places, self._keys, self._reached, heard, search, suggestion)
+    def update(self, heard: Heard, search: Search, hand: int) -> None:
+        """Move on by an update. The beam's paths are weighed too."""
+        self.summary["hand"] = hand
+        _update(self.cells, self._tempos, self._places, self._keys, self._reached, heard, search)
 
-    def branch(self, place: int, weight: float) -> None:
-        """The player may have gone to `place` instead, in the same key and tempo."""
-        ids = np.array([self.summary["shift"] * LANE + place])
-        _add_each(self.cells, self._tempos, ids, self.summary["stretch"], np.array([weight]))
-
-    def offer(self, places: Ints, shift: int, weights: Floats) -> None:
-        """The player may be at any of `places`, in that key and the usual tempo."""
-        _add_each(self.cells, self._tempos, shift * LANE + places, self.summary["home"], weights)
+    def offer(self, places: Ints, shifts: Ints, weight: float, stretch: float) -> None:
+        """The player may be at any of `places`, in those keys and about that tempo."""
+        _add_each(self.cells, self._tempos, shifts * LANE + places, stretch, weight)
 
     def transpose(self, semitones: int) -> None:
         self.cells.ids[:] += semitones * LANE
         self.summary["shift"] += semitones
 
 
-def _moves(speeds: Floats, blur: float) -> Floats:
+def _moves(speeds: Floats) -> Floats:
     """(places moved, tempo): chances whose mean is the speed."""
     moves = np.maximum(1 - abs(np.arange(int(speeds.max()) + 3)[:, None] - speeds), 0)
-    spread = blur * np.minimum(speeds, 1) * moves
+    spread = _BLUR * np.minimum(speeds, 1) * moves
     spread[0] = 0
     moves -= 2 * spread
     moves[1:] += spread[:-1]
@@ -89,21 +88,15 @@ def _moves(speeds: Floats, blur: float) -> Floats:
 
 @kernel
 def _update(
-    cells: Cells,
-    tempos: _Tempos,
-    places: Places,
-    keys: Floats,
-    reached: Floats,
-    heard: Heard,
-    search: Search,
-    suggestion: float,
+    cells: Cells, tempos: _Tempos, places: Places, keys: Floats, reached: Floats, heard: Heard, search: Search
 ) -> None:
     _begin(cells, tempos, keys, heard)
     for path in search.paths[: search.counts[0].paths]:
-        if path.onset != WAITING and path.weight > _WORTH_SUGGESTING and path.survival > _STALLED:
+        if path.step != WAITING and path.weight > _WORTH_SUGGESTING and path.survival > _STALLED:
             passed = int(path.age * np.exp(-path.stretch) / PLACE_FRAMES)
-            place = min(places.first[path.onset] + passed, places.first[path.onset + 1])
-            _add(cells, tempos, path.shift * LANE + place, path.stretch, suggestion * path.weight)
+            place = min(places.first[path.step] + passed, places.end[path.step])
+            weight = (cells.parameters[0].suggestion + path.credit) * path.weight
+            _add(cells, tempos, path.shift * LANE + place, path.stretch, weight)
     ids, stopped = _move(cells, tempos, len(places.kind), reached)
     _weigh(cells, tempos, places, heard, ids, reached, stopped)
     _summarize(cells, tempos)
@@ -136,9 +129,9 @@ def _add(cells: Cells, tempos: _Tempos, wanted: int, stretch: float, weight: flo
 
 
 @kernel
-def _add_each(cells: Cells, tempos: _Tempos, ids: Ints, stretch: float, weights: Floats) -> None:
+def _add_each(cells: Cells, tempos: _Tempos, ids: Ints, stretch: float, weight: float) -> None:
     for n in range(len(ids)):
-        _add(cells, tempos, ids[n], stretch, weights[n])
+        _add(cells, tempos, ids[n], stretch, weight)
 
 
 @kernel
@@ -161,9 +154,9 @@ def _move(cells: Cells, tempos: _Tempos, length: int, reached: Floats) -> tuple[
     expected = (tempos.stretches[0] + tempos.stretches[-1]) / 2
     for tempo in range(TEMPOS):
         stretch = tempos.stretches[tempo]
-        cost = cells.constants[0].tempo_pull * (stretch - summary.home) ** 2
+        cost = _TEMPO_PULL * (stretch - summary.home) ** 2
         kept = np.exp(
-            -min(cost, cells.constants[0].most_pull) - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0)
+            -min(cost, cells.parameters[0].most_pull) - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0)
         )
         for move in range(len(moves)):
             moves[move, tempo] *= kept
@@ -185,24 +178,25 @@ def _move(cells: Cells, tempos: _Tempos, length: int, reached: Floats) -> tuple[
 
 
 @kernel
-def _likelihoods(places: Places, heard: Heard, constants: Constants, kind: int, shift: int) -> tuple[float, float]:
+def _likelihoods(
+    places: Places, heard: Heard, parameters: Parameters, kind: int, shift: int, hand: int
+) -> tuple[float, float]:
     """Of what was heard, for a player who passes through that kind of place, and for one who has stopped in it."""
     odds, levels = heard.odds, heard.levels[0]
     held = struck = 0.0
     for note in range(places.starts[kind], places.starts[kind + 1]):
         row = MARGIN + places.pitches[note] + shift
-        held += places.held[note] * (
-            constants.harmony_weight * odds[SOUNDING, row] + constants.fresh_weight * odds[FRESH, row]
+        held += places.held[hand, note] * (
+            parameters.harmony_weight * odds[SOUNDING, row] + parameters.fresh_weight * odds[FRESH, row]
         )
-        struck += places.struck[note] * odds[ATTACKED, row]
+        struck += places.struck[hand, note] * odds[ATTACKED, row]
     if kind == INTRODUCTION:
-        held = constants.intro_gain * levels.music
+        held = parameters.intro_gain * levels.music
     elif places.starts[kind] < places.starts[kind + 1]:
         held += _NOTE_GAIN * levels.music
-    held /= 1 + constants.saturation * abs(held)
-    fumbling = constants.fumble_odds * levels.busy
-    return np.exp(held + constants.strike_weight * struck) + fumbling, np.exp(
-        max(held, 0.0) - constants.busy_cost * levels.busy
+    fumbling = parameters.fumble_odds * levels.busy
+    return np.exp(held + parameters.strike_weight * struck) + fumbling, np.exp(
+        max(held, 0.0) - parameters.busy_cost * levels.busy
     )
 
 
@@ -211,31 +205,34 @@ def _weigh(
     cells: Cells, tempos: _Tempos, places: Places, heard: Heard, ids: Ints, reached: Floats, stopped: Floats
 ) -> None:
     """Apply the evidence, let tempos change and players stop, and keep the likely cells."""
-    summary, constants, music = cells.summary[0], cells.constants[0], heard.levels[0].music
+    summary, parameters, music = cells.summary[0], cells.parameters[0], heard.levels[0].music
     masses, passing, fresh = np.empty(len(ids)), np.empty(len(ids)), np.empty(len(ids))
     known, moving, standing = (-1, 0), 1.0, 1.0
-    total = summary.waiting = summary.waiting * np.exp(constants.waiting_gain * music)
+    total = summary.waiting = summary.waiting * np.exp(parameters.waiting_gain * music)
     for n in range(len(ids)):
         sound = places.kind[ids[n] % LANE], ids[n] // LANE
         if sound != known:
-            known, (moving, standing) = sound, _likelihoods(places, heard, constants, sound[0], sound[1])
-        arrived, resumed = np.float32(0), constants.resume_rate * stopped[n]
+            known, (moving, standing) = sound, _likelihoods(places, heard, parameters, sound[0], sound[1], summary.hand)
+        arrived, resumed = np.float32(0), _RESUME_RATE * stopped[n]
         for tempo in range(TEMPOS):
             arrived += reached[n, tempo]
-        stopped[n] = standing * (stopped[n] - resumed + constants.stop_rate * arrived)
-        masses[n] = moving * (arrived * (1 - constants.stop_rate) + resumed) + stopped[n]
-        passing[n], fresh[n] = moving, constants.tempo_swerve * arrived + resumed
+        stopped[n] = standing * (stopped[n] - resumed + parameters.stop_rate * arrived)
+        masses[n] = moving * (arrived * (1 - parameters.stop_rate) + resumed) + stopped[n]
+        passing[n], fresh[n] = moving, parameters.tempo_swerve * arrived + resumed
         total += masses[n]
     summary.best_gain = max(summary.best_gain, summary.gain)
-    unconvinced = summary.best_gain < constants.convincing_gain and heard.levels[0].sounded < _LONGEST_INTRODUCTION
-    summary.waiting = max(summary.waiting / total, constants.least_waiting * unconvinced)
+    unconvinced = summary.best_gain < CONVINCING_GAIN and heard.levels[0].sounded < _LONGEST_INTRODUCTION
+    waiting = summary.waiting / total  # once it is ruled out it stays so, or a long pause would revive it
+    summary.waiting = max(waiting * (waiting > _LEAST), parameters.least_waiting * unconvinced)
     if len(ids) and places.starts[places.kind[int(summary.place)] + 1] > places.starts[places.kind[int(summary.place)]]:
-        summary.gain += _GAIN_RATE * music * (np.log(total) - summary.gain)
+        summary.gain += (
+            _GAIN_RATE * music * (np.log(total / (1 + parameters.fumble_odds * heard.levels[0].busy)) - summary.gain)
+        )
     least = _LEAST * total
     while _count_over(masses, least) > _MOST_CELLS:
         least *= 2
-    drift = np.float32(constants.tempo_drift)
-    steady = np.float32(1 - 2 * constants.tempo_drift - constants.tempo_swerve - constants.stop_rate)
+    drift = np.float32(parameters.tempo_drift)
+    steady = np.float32(1 - 2 * parameters.tempo_drift - parameters.tempo_swerve - parameters.stop_rate)
     summary.cells = 0
     for n in range(len(ids)):
         if masses[n] > least:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from scorefollow.base.compiled import Floats, Ints, Record, Table
-from scorefollow.follow.default.constants import Constants
+from scorefollow.follow.default.parameters import Parameters
 
 TEMPOS = 32
 LANE = 2**24  # a cell's id is `shift * LANE + place`, so that sorted ids run along each key's places
@@ -13,6 +13,7 @@ class Summary(Record):
     cells: int
     first: int  # the place at which the player is awaited
     lead: int  # and the one from which others may play up to it
+    hand: int  # the one that plays, as the beam has it
     waiting: float  # the probability that nothing has begun
     before_entry: float  # and that the player has not
     home: float  # the long average of `stretch`
@@ -32,4 +33,4 @@ class Cells(NamedTuple):
     stopped: Floats  # and of standing still in it
     sums: Floats  # the probability of all the cells before each
     summary: Table[Summary]
-    constants: Table[Constants]
+    parameters: Table[Parameters]

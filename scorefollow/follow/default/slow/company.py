@@ -26,19 +26,19 @@ class Company:
         self._surplus, self._updates = 0.0, _FIRST_UPDATES
         self.present = False
 
-    def update(self) -> None:
-        surplus = _surplus(*self._arrays, self._voices)
+    def update(self, place: int, practising: float) -> None:
+        """A player who is practising is mostly alone, and their pedal may hold notes from anywhere."""
+        surplus = _surplus(*self._arrays, self._voices, place)
         if surplus >= 0:
             self._updates += 1
             self._surplus += max(PLACE_SECONDS / _MEMORY_SECONDS, 1 / self._updates) * (surplus - self._surplus)
-            self.present = self._surplus > (_LEFT if self.present else _JOINED)
+            self.present = self._surplus > (_LEFT if self.present else _JOINED) * (1 + 3 * practising)
 
 
 @kernel
-def _surplus(places: Places, summaries: Table[Summary], heard: Heard, voices: int) -> int:
+def _surplus(places: Places, summaries: Table[Summary], heard: Heard, voices: int, place: int) -> int:
     """How many clear pitches are both foreign to the place and more than it has; -1 if there is no clear pitch."""
     summary = summaries[0]
-    place = summary.first if summary.waiting > 0.5 else int(summary.place)
     own = np.zeros(PITCHES + 2 * MARGIN, np.bool_)
     for kind in places.kind[max(place - _BEHIND, 0) : place + _AHEAD]:
         voices = max(voices, places.starts[kind + 1] - places.starts[kind] - 1)  # less one that is just ending

@@ -18,16 +18,17 @@ _ATTACK_PLACES = 2  # for which the ear hears a note as attacked
 
 class Places(NamedTuple):
     step: Ints  # the chain's step at each place, or -1 before the first
-    first: Ints  # each step's first place, and then the closing rest's
+    first: Ints  # each step's first place
+    end: Ints  # and the one after its last
     kind: Ints  # places that sound alike share a kind
     starts: Ints  # kind n has the notes `starts[n]:starts[n + 1]` of the next three
     pitches: Ints  # rows of the ear's pitch axis
-    held: Floats  # each note's weight: n notes count as the root of n, since they err together
+    held: Floats  # (hand, note): n notes count as the root of n, since they err together. The other hand's count 0
     struck: Floats  # and the same among the notes that have just begun; zero for the others
 
 
 def build_places(chain: Chain, timeline: Timeline) -> Places:
-    steps = chain.steps
+    steps = chain.steps[: chain.length]
     edges = timeline.onset_seconds[0] / PLACE_SECONDS + np.append(0, np.cumsum(steps["frames"])) / PLACE_FRAMES
     middles = np.arange(int(edges[-1]) + 2) + 0.5
     marked = np.append(timeline.onset_seconds[steps["onset"]], timeline.segment_seconds[-1])
@@ -42,12 +43,22 @@ def build_places(chain: Chain, timeline: Timeline) -> Places:
         for state, first, last in zip(states, oldest, step.tolist(), strict=True)
     ]
     bounds, members = chain.chord_starts.tolist(), chain.chord_pitches.tolist()
+    sounding, at = chain.steps["sounding"].tolist(), dict(zip(kind, step.tolist(), strict=True))
     starts, notes = [0], []
-    for state, attacks in kinds:
+    for (state, attacks), number in kinds.items():
         struck = {pitch for chord in attacks for pitch in members[bounds[chord] : bounds[chord + 1]]}
-        sounding = struck | {pitch - LOWEST_PITCH for _, pitch in timeline.states[max(state, REST)]}
-        notes += [(pitch, len(sounding) ** -0.5, len(struck) ** -0.5 if pitch in struck else 0) for pitch in sounding]
+        hands = [sounding[n] for n in chain.in_hand[1:, at.get(number, 0)].tolist()]
+        owned = [members[bounds[chord] : bounds[chord + 1]] for chord in hands]
+        for pitch in struck | {pitch - LOWEST_PITCH for _, pitch in timeline.states[max(state, REST)]}:
+            notes.append((number, pitch, pitch in struck, True, *(pitch in own for own in owned)))
         starts.append(len(notes))
-    pitches, held, attacked = np.array(notes, np.float32).T.copy()
-    first = np.ceil(edges - 0.5).astype(np.int64)
-    return Places(step, first, np.array(kind), np.array(starts), pitches.astype(np.int64), held, attacked)
+    numbers, pitches, attacked, *played = np.array(notes).T.copy()
+    held, attacked = (
+        np.array(
+            [own / np.sqrt(np.bincount(numbers, own)[numbers].clip(1)) for own in np.array(played) * among], np.float32
+        )
+        for among in (1, attacked)
+    )
+    bounds, whole = np.ceil(edges - 0.5).astype(np.int64), chain.steps["whole"]
+    first, end = bounds[whole], bounds[np.where(chain.steps["last"], -1, np.roll(whole, -1))]
+    return Places(step, first, end, np.array(kind), np.array(starts), pitches.astype(np.int64), held, attacked)

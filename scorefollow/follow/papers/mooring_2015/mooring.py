@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from scorefollow.base.compiled import Floats
-from scorefollow.base.events import Event, Onset, Prediction
+from scorefollow.follow.estimate import Due, Reached
 from scorefollow.follow.model.states import Timeline
 
 _FASTEST, _SLOWEST = 0.25, 4.0  # seconds played for each marked second
@@ -28,8 +28,8 @@ def find_moorings(timeline: Timeline, bases: Floats, similarity: float) -> list[
     return moorings
 
 
-class MooringReporter:
-    """Turns the moments at which the path reaches onsets into onset and prediction events."""
+class Mooring:
+    """Turns the moments at which the path reaches onsets into the times of onsets, past and coming."""
 
     def __init__(self, timeline: Timeline, moorings: list[int], report: str, first: int = 0) -> None:
         self._timeline, self._report = timeline, report
@@ -39,27 +39,25 @@ class MooringReporter:
         self._expected: dict[int, float] = {}
         self.stretch = 1.0  # seconds played for each marked second
 
-    def step(self, time: float, reached: int, heard_at: float) -> list[Event]:
+    def step(self, time: float, reached: int, heard_at: float) -> tuple[list[Reached], list[Due]]:
         """`reached` is the last onset at or before the path's place, which sounded at `heard_at`."""
-        events: list[Event] = []
         mooring = -1
         while self._moorings and self._moorings[0] <= reached:
             mooring = self._moorings.popleft()
-        if mooring >= 0:
-            events += self._moor(time, mooring, heard_at)
+        onsets = self._moor(mooring, heard_at) if mooring >= 0 else []
         while self._moorings and self._next < self._moorings[0] and self._expected.get(self._next, np.inf) <= time:
-            events.append(self._onset(time, self._expected[self._next], mooring=False))
-        return events
+            onsets.append(self._onset(self._expected[self._next], mooring=False))
+        return onsets, [Due(*entry) for entry in self._expected.items()] if mooring >= 0 else []
 
-    def _moor(self, time: float, mooring: int, heard_at: float) -> list[Event]:
+    def _moor(self, mooring: int, heard_at: float) -> list[Reached]:
         marked = self._timeline.onset_seconds
         point = float(marked[mooring]), heard_at
         marks, times = zip(self._points[-1] if self._points else point, point, strict=True)
-        events: list[Event] = []
+        onsets = []
         while self._next < mooring:
             between = float(np.interp(marked[self._next], marks, times))
-            events.append(self._onset(time, min(self._expected.get(self._next, between), heard_at), mooring=False))
-        events.append(self._onset(time, heard_at, mooring=True))
+            onsets.append(self._onset(min(self._expected.get(self._next, between), heard_at), mooring=False))
+        onsets.append(self._onset(heard_at, mooring=True))
         self._points.append(point)
         if len(self._points) > 1:
             slopes = np.diff(np.array(self._points), axis=0)
@@ -68,13 +66,9 @@ class MooringReporter:
         self._expected.clear()
         if self._report != "back" and self._moorings:
             for onset in range(mooring + 1, self._moorings[0] + 1):
-                self._expected[onset] = due = heard_at + float(marked[onset] - point[0]) * self.stretch
-                events.append(Prediction(time, due, *self._describe(onset)))
-        return events
+                self._expected[onset] = heard_at + float(marked[onset] - point[0]) * self.stretch
+        return onsets
 
-    def _onset(self, time: float, onset_time: float, *, mooring: bool) -> Onset:
+    def _onset(self, time: float, *, mooring: bool) -> Reached:
         self._next += 1
-        return Onset(time, onset_time, *self._describe(self._next - 1), mooring)
-
-    def _describe(self, onset: int) -> tuple[float, tuple[int, ...]]:
-        return float(self._timeline.onset_quarter[onset]), self._timeline.onset_pitches[onset]
+        return Reached(self._next - 1, time, mooring)

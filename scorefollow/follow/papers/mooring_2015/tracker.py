@@ -5,12 +5,13 @@ import numpy as np
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.audio.spectrum import Spectrum
 from scorefollow.base.compiled import Floats
-from scorefollow.base.events import Event, Onset, Position, State
+from scorefollow.base.events import State
 from scorefollow.base.settings import Settings
+from scorefollow.follow.estimate import Estimate
 from scorefollow.follow.model.states import Timeline
 from scorefollow.follow.papers.mooring_2015.distortion import Distortion
 from scorefollow.follow.papers.mooring_2015.dtw import CELL_SECONDS, OnlineDTW
-from scorefollow.follow.papers.mooring_2015.mooring import MooringReporter, find_moorings
+from scorefollow.follow.papers.mooring_2015.mooring import Mooring, find_moorings
 from scorefollow.score.score import Score
 
 _HEARING_SECONDS = 0.055  # from an attack until it fills enough of the window to move the path
@@ -44,10 +45,10 @@ class PaperTracker:
         self._costs = np.zeros(self._rest + 2, np.float32)
         segments = np.append(self._cell_segment[self._start], self._cell_segment[self._start :] + 1)
         self._dtw = OnlineDTW(segments, step_weight=self._distortion.step_weight)
-        self._reporter = MooringReporter(self._timeline, self._moorings, self._report, onset)
+        self._mooring = Mooring(self._timeline, self._moorings, self._report, onset)
         self._confidence, self._playing, self._reported = 0.0, 0, 0.0
 
-    def step(self, time: float, window: Floats) -> list[Event]:
+    def step(self, time: float, window: Floats) -> Estimate:
         self._spectrum.update(window)
         self._distortion.update(self._spectrum)
         low, high = self._dtw.segments()
@@ -58,19 +59,19 @@ class PaperTracker:
         step = self._dtw.step(self._costs)
         self._playing = self._playing + 1 if step or self._playing > _SETTLE_FRAMES else 0
         if self._playing <= _SETTLE_FRAMES:
-            return [self._position(time, float(self._cell_quarter[self._start]), "waiting")]
+            return self._estimate("waiting", float(self._cell_quarter[self._start]))
         cell = self._start + max(step - 1, 0)
         segment = self._cell_segment[cell]
         better_than_rest = 1 - self._costs[segment + 1] / max(self._costs[-1], 1e-9)
         self._confidence += _CONFIDENCE_RATE * (min(max(3 * float(better_than_rest), 0.0), 1.0) - self._confidence)
         heard_at = time - _HEARING_SECONDS - (self._playing == _SETTLE_FRAMES + 1) * _SETTLE_FRAMES * HOP_SECONDS
-        events = self._reporter.step(time, int(self._segment_onset[segment]), max(heard_at, 0.0))
-        state: State = "finished" if segment == self._rest else "following"
+        reached, due = self._mooring.step(time, int(self._segment_onset[segment]), max(heard_at, 0.0))
         # A path cannot see repeated notes, so the position is at least as far as the onsets that were extrapolated.
-        self._reported = max([self._reported, *(event.quarter for event in events if isinstance(event, Onset))])
-        return [self._position(time, max(float(self._cell_quarter[cell]), self._reported), state), *events]
+        self._reported = max([self._reported, *(float(self._timeline.onset_quarter[n.onset]) for n in reached)])
+        quarter = max(float(self._cell_quarter[cell]), self._reported)
+        return self._estimate("finished" if segment == self._rest else "following", quarter)._replace(
+            reached=reached, due=due
+        )
 
-    def _position(self, time: float, quarter: float, state: State) -> Position:
-        tempo = self._score.tempo_map.tempo(quarter) / self._reporter.stretch
-        shown = -1.0 if state == "waiting" else quarter
-        return Position(time, shown, *self._score.locate(quarter), tempo, self._confidence, state)
+    def _estimate(self, state: State, quarter: float) -> Estimate:
+        return Estimate(state, quarter, self._score.tempo_map.tempo(quarter) / self._mooring.stretch, self._confidence)
