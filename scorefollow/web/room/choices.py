@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scorefollow.base.errors import ScorefollowError
-from scorefollow.base.settings import Mix
+from scorefollow.base.settings import Mix, Settings
 from scorefollow.base.tables import between, checked, same_as
 from scorefollow.score.score import Score
 from scorefollow.session.plan import Plan, make_plan
@@ -34,6 +34,7 @@ class Choices:
     tempo: float | None = between(None, 20, 400)
     count_in: int | None = between(None, 0, 64, whole=True)
     concert: bool = False
+    player: str = same_as(Settings, "player")
     volume: float = same_as(Mix, "volume")
     tightness: float = same_as(Mix, "tightness")
     balance: tuple[float, ...] = same_as(Mix, "balance")
@@ -103,6 +104,7 @@ def plan_for(score: Score, choices: Choices, backing: Path | None, **options: An
         transpose=None if choices.key is None else choices.key + 12 * choices.octave,
         tempo=choices.tempo,
         jumps=False if choices.concert else None,
+        player=choices.player,
         realtime=True,
         keep_listening=True,
         auto_start=False,

@@ -58,8 +58,10 @@ export function showChoices(opened) {
   offer(fields.count_in, [[null, "A bar, in loops only"], ...counts], choices.count_in, choices.part);
   fields.octave.value = choices.octave;
   fields.concert.value = choices.concert;
+  fields.player.value = choices.player;
   showField(fields.octave, choices.key !== null && !piece.keys);
   showField(fields.concert, !piece.keys);
+  showField(fields.player, !piece.keys && !choices.keyboard);
   showField(fields.tempo, piece.tempos);
   $("as-marked").hidden = !piece.tempos;
   [fields.tempo.min, fields.tempo.max] = piece.tempos ?? [];
@@ -85,7 +87,7 @@ function changeOf(field) {
   if (name === "input") return device(value, "microphone", "keyboard");
   if (name === "output") return device(value, "speakers", "midi_out");
   if (name === "movement") return { movement: numberOf(field), tempo: null };
-  return { [name]: ["part", "backing", "concert"].includes(name) ? value : numberOf(field) };
+  return { [name]: ["part", "backing", "concert", "player"].includes(name) ? value : numberOf(field) };
 }
 
 $("choices").onchange = ({ target }) => choose(changeOf(target));
