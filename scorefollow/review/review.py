@@ -1,7 +1,7 @@
 """A take as its player wants to see it: the tempo of each bar, and where they stopped or went back."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats, Ints
 from scorefollow.base.events import Position
+from scorefollow.follow.align.alignment import Passage
 from scorefollow.score.score import EPSILON, Score
 
 _FOLLOWING, _PAUSED, _WAITING, _COMING_ROUND, _OTHER = range(5)
@@ -21,6 +22,7 @@ _STILL_QUARTERS, _STOP_SECONDS = 0.125, 1.5  # a place that moves less in that t
 _UPBEAT_QUARTERS = 1.0  # in so little of a first bar, the follower has only the marked tempo
 _AT_BARLINE_QUARTERS = 0.25
 _HELD_QUARTERS = 1.0  # a pause this near a fermata is the composer's
+_SHORT_OF_END = 0.004  # quarters: a passage that ends at a barline does not reach the next bar
 _PATH_EVERY = 8  # frames
 
 
@@ -44,9 +46,39 @@ class Trace:
         accompaniment = -1.0 if now.accompaniment is None else now.accompaniment
         self._numbers.extend((time, now.quarter, accompaniment, now.tempo, now.chorus or 0, state))
 
+    @property
+    def start(self) -> float | None:
+        """The quarter at which the player was first followed."""
+        frames = self._frames()
+        return next((float(frames.quarter[passage[0]]) for passage in _passages(frames)), None)
+
+    def revise(self, passages: Sequence[Passage], onsets: Floats) -> bool:
+        """Take what hindsight found wherever it differs, unless it mostly does: it is not told what we played."""
+        frames = self._frames()
+        quarter, tempo, playing = np.full_like(frames.time, -1.0), frames.tempo.copy(), np.zeros(len(frames.time), bool)
+        reached = quarter.copy()
+        for passage in passages:
+            first, end = np.searchsorted(frames.time, passage.times[[0, -1]])
+            quarter[first:] = np.interp(frames.time[first:], passage.times, passage.quarters) - _SHORT_OF_END
+            reached[first:] = passage.quarters[-1] - _SHORT_OF_END
+            quarter[first:end] = np.maximum(quarter[first:end], passage.quarters[0])
+            tempo[first:end], playing[first:end] = 60 * np.ptp(passage.quarters) / np.ptp(passage.times), True
+        agreed = playing & (abs(np.searchsorted(onsets, quarter) - np.searchsorted(onsets, frames.quarter)) <= 1)
+        if not passages or agreed.sum() < np.sum(frames.state == _FOLLOWING) / 2:
+            return False
+        bidden = (frames.state == _COMING_ROUND) | ((frames.state == _WAITING) & ~playing)
+        wrong = ~((agreed & (frames.quarter <= reached)) | bidden)
+        frames.quarter[wrong], frames.tempo[wrong] = quarter[wrong], tempo[wrong]
+        frames.state[wrong] = np.where(playing[wrong], _FOLLOWING, _PAUSED)
+        self._numbers = array("d", np.column_stack(frames).tobytes())
+        return True
+
+    def _frames(self) -> _Frames:
+        return _Frames(*np.array(self._numbers[:]).reshape(-1, len(_Frames._fields)).T)
+
     def review(self, score: Score, onsets: Floats) -> dict[str, Any]:
         """`onsets` are the player's, in quarters. docs/room.md lists the keys."""
-        frames = _Frames(*np.array(self._numbers[:]).reshape(-1, len(_Frames._fields)).T)
+        frames = self._frames()
         passages = _passages(frames)
         stops = list(_stops(score, frames, passages))
         # A song without barlines has no tempos.

@@ -1,6 +1,7 @@
 """Recording takes: each is the input, with its review beside it. None is ever replaced."""
 
 import json
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing
@@ -13,6 +14,7 @@ from scorefollow.base.events import Event, Position
 from scorefollow.base.storage import create, replacing
 from scorefollow.io.files.recorder import open_recorder, suffix_for
 from scorefollow.review.review import Trace
+from scorefollow.session.hindsight import look_back
 from scorefollow.session.outputs import Background
 from scorefollow.session.setup import Setup
 
@@ -25,6 +27,7 @@ class Take:
 
     def __init__(self, setup: Setup, folder: Path) -> None:
         self.model, self.name, self.seconds, self._trace = setup.follower.model, "", 0.0, Trace()
+        self.settings, self.unwanted = setup.follower.settings, threading.Event()  # the second is of hindsight
         self._listening, self._folder, self._stem = setup.listening, folder, time.strftime("%Y-%m-%d %H.%M.%S")
         self._head: dict[str, Any] = {"version": VERSION, "movement": setup.plan.movement}
         self.writer: Background[Floats] = Background("the take", self._keep)
@@ -55,9 +58,17 @@ class Take:
                 for samples in blocks:
                     recorder.write(samples)
             finally:
-                found = self._trace.review(self.model.score, self.model.timeline.onset_quarter)
-                with replacing(review) as file:
-                    file.write(json.dumps(self._head | found).encode())
+                self._review(review)
+        if (start := self._trace.start) is not None and not (self.model.chart or self.unwanted.is_set()):
+            bar = self.model.score.bars[self.model.score.bar_index(start)]
+            passages = look_back(self.model, self.settings, sound, bar.quarter, self.unwanted)
+            if self._trace.revise(passages, self.model.timeline.onset_quarter):
+                self._review(review)
+
+    def _review(self, path: Path) -> None:
+        found = self._trace.review(self.model.score, self.model.timeline.onset_quarter)
+        with replacing(path) as file:
+            file.write(json.dumps(self._head | found).encode())
 
 
 class Recorder:
@@ -88,7 +99,7 @@ class Recorder:
     def go_on(self, setup: Setup, *, same_music: bool, same_input: bool) -> None:
         """With another plan. A file has one rate, so another input goes into a new take."""
         if self._take and same_music and same_input:
-            self._take.model = setup.follower.model
+            self._take.model, self._take.settings = setup.follower.model, setup.follower.settings
         elif self._take:
             self.end()
             if same_music:
@@ -119,4 +130,5 @@ class Recorder:
     def close(self) -> None:
         self.end()
         for take in self._ending:
+            take.unwanted.set()
             take.writer.close(_CLOSING_SECONDS)

@@ -1,14 +1,17 @@
 """A take's review, from the real follower on a performance whose faults are known."""
 
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 import pytest
+import soundfile
 from helpers import of, play, spliced, tune
 
 from scorefollow import build_follower
 from scorefollow.review.review import Trace
 from scorefollow.session.demo import RATE
+from scorefollow.session.hindsight import look_back
 
 
 def reviewed(score, samples):
@@ -55,3 +58,20 @@ def test_a_fermata_is_no_stop():
 @pytest.mark.parametrize("seconds", [0, 1])
 def test_a_silent_take_has_nothing(seconds):
     assert reviewed(tune(), np.zeros(seconds * RATE)) == {"bars": [], "stops": [], "returns": [], "path": []}
+
+
+def test_hindsight_removes_the_bars_that_the_follower_rode_on_through(tmp_path):
+    score = tune(quarters=32)
+    take = spliced(play(score), (0, 16), (4, 24), gap=0.1)
+    soundfile.write(tmp_path / "take.wav", take.samples, RATE)
+    follower, trace = build_follower(score, rate=RATE), Trace()
+    returned, onsets = take.times[np.argmin(np.diff(take.quarters)) + 1], follower.model.timeline.onset_quarter
+    for now in of(follower.process(take.samples), "position"):
+        if returned - 0.1 < now.time < returned + 2.5:  # as a follower does that finds the return late
+            now.quarter, now.state = 16 + 2 * (now.time - returned + 0.1), "following"
+        trace.add(now, now.time, looping=False)
+    assert [bar["quarter"] for bar in trace.review(score, onsets)["bars"]][:6] == [0, 4, 8, 12, 16, 20]
+    assert trace.revise(look_back(follower.model, follower.settings, tmp_path / "take.wav", 0.0, Event()), onsets)
+    review = trace.review(score, onsets)
+    assert [bar["quarter"] for bar in review["bars"]] == [0, 4, 8, 12, 4, 8, 12, 16, 20]
+    assert [(back["quarter"] // 4, back["to"]) for back in review["returns"]] == [(3, pytest.approx(4, abs=0.05))]
