@@ -1,0 +1,135 @@
+"""Fit the default follower's parameters to a list of cases, or measure them on it. See docs/fitting.md."""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+import tomllib
+from collections import defaultdict
+from collections.abc import Sequence
+from multiprocessing import Pool
+from multiprocessing.pool import Pool as Workers
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from cases import Case, case_at
+from likelihood import LANDINGS, RHYTHM, landings, most_likely, rhythm
+from measures import summary
+from search import best_found, followed
+from space import HELD
+
+from scorefollow.base.errors import ScorefollowError
+from scorefollow.base.storage import replacing
+from scorefollow.follow.default.parameters import KINDS, Players, load_players
+
+START = Path(__file__).with_name("start.toml")
+Listed = dict[str, dict[str, list[Case]]]  # by kind of player, and then by what they are for
+
+
+def listed_cases(listing: dict, folders: Sequence[Path], kept_in: Path) -> Listed:
+    def found(pattern: str) -> list[Case]:
+        if not (paths := sorted(path for folder in folders for path in folder.glob(pattern))):
+            raise ScorefollowError(f"There is no {pattern} in {' or '.join(map(str, folders))}.")
+        if lacking := [path.parent for path in paths if not path.with_name("truth.tsv").exists()]:
+            raise ScorefollowError(f"{lacking[0]} has no truth.tsv.")
+        return [case_at(path, kept_in) for path in paths]
+
+    if unknown := listing.keys() - {*KINDS, "pieces"}:
+        raise ScorefollowError(f"The list has [{min(unknown)}], and the kinds of player are {', '.join(KINDS)}.")
+    return {
+        kind: {
+            use: [case for pattern in listing[kind].get(use, ()) for case in found(pattern)]
+            for use in ("cases", "rhythm")
+        }
+        for kind in KINDS
+        if kind in listing
+    }
+
+
+def folds_of(listed: Listed, pieces: Sequence[str], count: int) -> dict[Case, int]:
+    """The pieces are dealt out in turn, so that no fold has heard another's in any guise."""
+    dealt: dict[str, int] = {}
+    folds = {}
+    for case in (case for uses in listed.values() for cases in uses.values() for case in cases):
+        named = (piece for piece in pieces if any(word in case.name for word in piece.split("|")))
+        piece = next(named, case.recording.parent.name)
+        folds[case] = dealt.setdefault(piece, len(dealt) % count)
+    return folds
+
+
+def fitted(workers: Workers, listed: Listed, start: Players, rounds: dict[str, int]) -> Players:
+    """A kind that has no cases keeps its values. Each other is fitted on top of the instrument's."""
+    players = {kind: dict(values) for kind, values in start.items()}
+    for kind, uses in listed.items():
+        began, own = time.monotonic(), players[kind]
+        jumping = [case for case in dict.fromkeys(uses["rhythm"]) if case.facts.get("resumes")]
+        for law, cases, names in (rhythm, uses["rhythm"], RHYTHM), (landings, jumping, LANDINGS):
+            if cases and (names := [name for name in names if name in own]):
+                own |= most_likely(workers, law, cases, players["instrument"] | own, names)
+        if uses["cases"]:
+            names = [name for name, value in own.items() if value and name not in (*RHYTHM, *LANDINGS, *HELD)]
+            own |= best_found(workers, uses["cases"], players, kind, names, rounds[kind])
+        print(f"Fitted the {kind} to {len(set(uses['cases']))} cases in {time.monotonic() - began:.0f} s.", flush=True)
+    return players
+
+
+def report(workers: Workers, players_of: dict[Case, Players]) -> None:
+    sets = defaultdict(list)
+    for case, row in zip(players_of, workers.starmap(followed, players_of.items(), chunksize=1), strict=True):
+        sets[case.name.partition("/")[0] + " (keys)" * case.keyboard].append(row)
+    print(f"{'':24}live50 / 100 / 300")
+    for name, rows in sets.items():
+        print(f"{name:24}{summary(rows)}", flush=True)
+
+
+def save(players: Players, path: Path) -> None:
+    lines = ["# Written by scripts/fitting/fit.py. See docs/fitting.md.", "version = 1"]
+    for kind, values in players.items():
+        lines += ["", f"[{kind}]", *(f"{name} = {value:.3g}" for name, value in values.items())]
+    with replacing(path) as file:
+        file.write("\n".join([*lines, ""]).encode())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("list", type=Path, help="a TOML file that names the cases of each kind of player")
+    parser.add_argument("folders", type=Path, nargs="+", help="where its patterns are looked for")
+    job = parser.add_mutually_exclusive_group()
+    job.add_argument("--out", type=Path, help="fit to all the cases, and write the parameters here")
+    job.add_argument("--folds", type=int, choices=range(2, 11), help="measure each fold with a fit to the others")
+    parser.add_argument("--parameters", default="", help="measure these, or fit from them")
+    parser.add_argument("--keep", type=Path, help="a folder for what the ear heard, to save that work next time")
+    asked = parser.parse_args()
+    listing = tomllib.loads(asked.list.read_text(encoding="utf-8-sig"))
+    rounds = {kind: max(int(listing.get(kind, {}).get("rounds", 20)), 1) for kind in KINDS}
+    start = load_players(asked.parameters or (str(START) if asked.out or asked.folds else ""))
+    if asked.out and not asked.out.parent.is_dir():
+        raise ScorefollowError(f"There is no folder {asked.out.parent}.")
+    with tempfile.TemporaryDirectory() as scratch, Pool() as workers:
+        listed = listed_cases(listing, asked.folders, asked.keep or Path(scratch))
+        folds, fits = folds_of(listed, listing.get("pieces", ()), asked.folds or 1), [start]
+        if asked.folds:
+            fits = [
+                fitted(workers, without(listed, {case for case in folds if folds[case] == fold}), start, rounds)
+                for fold in range(asked.folds)
+            ]
+        elif asked.out:
+            save(fitted(workers, listed, start, rounds), asked.out)
+            fits = [load_players(str(asked.out))]
+        report(workers, {case: fits[fold] for case, fold in folds.items()})
+
+
+def without(listed: Listed, aside: set[Case]) -> Listed:
+    return {
+        kind: {use: [case for case in cases if case not in aside] for use, cases in uses.items()}
+        for kind, uses in listed.items()
+    }
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (ScorefollowError, OSError, tomllib.TOMLDecodeError) as error:
+        sys.exit(f"Error: {error}")
