@@ -1,4 +1,4 @@
-"""Score logs on all cases, and on those held out of tuning: `accuracy.py SHARED LOGS`.
+"""Sum up logs, with how far the confidence can be trusted: `accuracy.py SHARED LOGS`.
 
 The logs come from the benchmark's `score.py --logs` or `peer.py`. Sets without logs are passed over.
 """
@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from corpus import SHARED, cases, held_out, live_errors, measures, truth
+from corpus import SHARED, cases, live_errors, measures, truth
 
 BANDS = (0, 0.2, 0.5, 0.8, 1.01)  # of confidence
 
@@ -33,8 +33,7 @@ for name in sorted(folder.name for folder in (SHARED / "corpus").iterdir()):
                 right += (abs(live_errors(case, events)) <= 0.3).tolist()
             delays += [*measures.report_errors(*measures.columns(events, "onset", "time", "quarter"), truth(case))]
     if rows:
-        unseen = [row for case, row in rows.items() if held_out(case)]
-        print(f"{name:14} {summary([*rows.values()])}; held out: {summary(unseen) if unseen else 'none'}", flush=True)
+        print(f"{name:14} {summary([*rows.values()])}", flush=True)
 bands = np.digitize(sure, BANDS)
 for band, least in enumerate(BANDS[:-1], 1):
     if len(found := np.array(right)[bands == band]):

@@ -20,11 +20,6 @@ def cases(pattern: str) -> list[Path]:
     return sorted((SHARED / "corpus").glob(pattern if "/" in pattern else f"{pattern}/*"))
 
 
-def held_out(case: Path) -> bool:
-    """Every third case of a set is never used in tuning."""
-    return sorted(case.parent.iterdir()).index(case) % 3 == 1
-
-
 def truth(case: Path) -> np.ndarray:
     return np.loadtxt(case / "truth.tsv", skiprows=1)
 

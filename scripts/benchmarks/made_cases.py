@@ -119,7 +119,7 @@ if __name__ == "__main__":
         for part in parts:
             one_part(SHARED / "corpus" / name, part, out / "made-part" / f"{Path(name).name}-{part + 1}")
     for n, case in enumerate([*cases("own-part"), *sorted((out / "made-part").iterdir())]):
-        with_leaps(case, f"{n:02}-{case.name}", out)  # numbered, so that the same cases are held out
+        with_leaps(case, f"{n:02}-{case.name}", out)
     for case in [*cases("piano-takes")[3::5], *cases("ensemble"), *cases("solo")[::3], *cases("voice")[:3]]:
         room = next(rooms)
         in_room(case, room, out / "made-room" / f"{case.name}-{room.stem[:8]}")
