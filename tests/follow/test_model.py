@@ -9,7 +9,7 @@ from helpers import make_score, tune
 
 from scorefollow import ScorefollowError, load_settings
 from scorefollow.base.compiled import table, table_of
-from scorefollow.follow.default.beam import LIVE, Beam, survival, update_tempo
+from scorefollow.follow.default.beam import Beam, survival, update_tempo
 from scorefollow.follow.default.chain import Step, build_chain
 from scorefollow.follow.default.moves import Moves
 from scorefollow.follow.default.parameters import Parameters, load_players
@@ -58,7 +58,7 @@ def test_a_pause_and_a_fermata_leave_the_tempo_alone():
 
 def beam_at_first_note():
     steps = chain_of(make_score([(n, 1, 60 + n, 80, 0, 40) for n in range(8)])).steps
-    beam = Beam(steps, table_of(PLAIN), 0, np.array([(0, 1.0)]), LIVE)
+    beam = Beam(steps, table_of(PLAIN), 0, np.array([(0, 1.0)]))
     advance(beam, {0: math.log(999_000)})
     return beam
 

@@ -9,7 +9,7 @@ from scorefollow.base.settings import Settings
 from scorefollow.follow.align.alignment import Alignment, Passage
 from scorefollow.follow.align.route import Repairer, Visit
 from scorefollow.follow.default.attacks import AGE
-from scorefollow.follow.default.beam import Beam, Width
+from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import Chain
 from scorefollow.follow.default.paths import TRACE_LENGTH, WAITING
 from scorefollow.follow.default.tracker import DefaultTracker
@@ -18,7 +18,7 @@ from scorefollow.follow.prepare.model import Model
 
 KEPT_EVERY = 4  # frames
 _FITTING = 0.43  # the mean fit of attacks: between poor singers and other pieces
-_WIDE = Width(20.0, 400)
+_WIDE = 20.0, 400  # nats and paths
 
 
 class History:
@@ -61,8 +61,9 @@ class Aligner:
         self, model: Model, settings: Settings, first: int = 0, *, keyboard: bool = False, keep_frames: bool = False
     ) -> None:
         self._model, self._keep_frames = model, keep_frames
-        self._tracker = DefaultTracker(model, settings, OwnSound(), keyboard=keyboard, width=_WIDE)
+        self._tracker = DefaultTracker(model, settings, OwnSound(), keyboard=keyboard)
         self._tracker.start_at(first)
+        self._tracker.beam.widen(*_WIDE)
         self._history = History(self._tracker.beam, self._tracker.chain)
         self._attacks: list[tuple[int, Floats]] = []
         self._shown: list[Visit] = []

@@ -5,8 +5,6 @@ it stays, or moves to the next onset with the hazard of a heavy-tailed law on th
 an onset in the same frame merge. Paths at one onset and transposition share a node, and so share its evidence.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scorefollow.audio.ear.network import AGE_EDGES, HELD
@@ -62,24 +60,15 @@ _OPENING_SLIPS, _MOST_SLIPS = 1000, 0.05  # the first notes may have been off pi
 _WRONG_FIT = 0.77  # the share of the best node's sustain that a note at another pitch has
 _WRONG_LENGTHS = 1.3  # for which it has that: or one path could sit out a whole song as a wrong note
 _CREDIT_KEPT = 0.7  # a step
+_BEAM, _MOST_PATHS = 13.0, 160  # nats behind the best at which a path is dropped, and what bounds a frame's cost
 _OUTDONE = 0.01  # of its node's heaviest path: under this, a settled path can no longer matter
 _PROMPT_FRAMES = 4  # for which the ear's verdict on an attack is taken more as it comes
-
-
-class Width(NamedTuple):
-    nats: float  # paths this far behind the best are dropped
-    paths: int  # bounds a frame's cost
-
-
-LIVE = Width(13.0, 160)
 
 
 class Beam:
     """`keys` gives the prior chance of each opening transposition, as rows of (semitones, chance)."""
 
-    def __init__(
-        self, steps: Table[Step], parameters: Table[Parameters], first: int, keys: Floats, width: Width
-    ) -> None:
+    def __init__(self, steps: Table[Step], parameters: Table[Parameters], first: int, keys: Floats) -> None:
         self._steps, self._keys = steps, keys
         self.paths, self.nodes = table(Path, _ROOM), table(Node, _ROOM)
         self.trace, self.counts = table(Arrival, TRACE_LENGTH), table(Counts)
@@ -87,19 +76,16 @@ class Beam:
         self._slots = np.zeros(_SLOTS, np.int64)
         self._shifts, self._at, self._best = self.paths["shift"], self.paths["step"], self.counts["best"]
         self.counts["paths"], self.counts["first"] = 1, first
-        self.counts["beam"], self.counts["most_paths"] = width
+        self.widen(_BEAM, _MOST_PATHS)
         waiting = self.paths[0]
         waiting["weight"], waiting["step"], waiting["trace"] = 1, WAITING, -1
         waiting["shift"] = likeliest_key(keys)
         waiting["variance"], waiting["unsteadiness"] = parameters["first_spread"][0] ** 2, FIRST_UNSTEADINESS**2
 
     @property
-    def best_shift(self) -> int:
-        return self._shifts.item(self._best.item())
-
-    @property
-    def best_step(self) -> int:
-        return self._at.item(self._best.item())
+    def best(self) -> tuple[int, int]:
+        """The best path's step and shift."""
+        return self._at.item(self._best.item()), self._shifts.item(self._best.item())
 
     def advance(self, entries: Table[Expected]) -> None:
         """Age every path by a frame, branch it to the next onset, and list the nodes that need evidence."""
@@ -112,6 +98,9 @@ class Beam:
     def plant(self, proposals: Table[Proposal], origin: int) -> None:
         """Add paths that reached those steps at the last attack, in the best path's tempo."""
         _plant(self.search, self.trace, proposals, origin)
+
+    def widen(self, nats: float, paths: int) -> None:
+        self.counts["beam"], self.counts["most_paths"] = nats, paths
 
     def expect_stretch(self, stretch: float) -> None:
         self.paths["stretch"] = self.paths["home"] = stretch
@@ -128,7 +117,7 @@ def _tail(z: float) -> float:
 
 @kernel
 def _node(nodes: Table[Node], count: Counts, slots: Ints, step: int, shift: int) -> int:
-    """The node for this onset and transposition, made if need be. `slots` is a hash table that is never cleared."""
+    """The node for this step and transposition, made if need be. `slots` is a hash table that is never cleared."""
     slot = (step + 97 * shift) & (_SLOTS - 1)
     while slots[slot] >> 16 == count.frame:
         found = slots[slot] & 0xFFFF
@@ -229,13 +218,11 @@ def update_tempo(path: Path, after: Path, step: Step, frames: float, noise: floa
     after.home = path.home + max(min(seconds / _HOME_SECONDS, _MOST_PULL), settling) * (stretch - path.home)
     after.stretch = stretch + min(parameters.home_rate * seconds, _MOST_PULL) * (after.home - stretch)
     opened = parameters.surprise_drift * max(surprise - expected, 0.0) * min(seconds / _TELLING_SECONDS, 1.0)
-    after.variance = min(
-        (1 - gain) * path.variance + parameters.drift**2 * seconds + opened, parameters.first_spread**2
-    )
+    variance = (1 - gain) * path.variance + parameters.drift**2 * seconds + opened
+    after.variance = min(variance, parameters.first_spread**2)
     observed = surprise * (path.unsteadiness + _LEAST_UNSTEADINESS**2) / expected
-    after.unsteadiness = min(
-        observed + parameters.spread_memory * (path.unsteadiness - observed), _MOST_UNSTEADINESS**2
-    )
+    remembered = observed + parameters.spread_memory * (path.unsteadiness - observed)
+    after.unsteadiness = min(remembered, _MOST_UNSTEADINESS**2)
     after.trace, after.credit = path.trace, path.credit * _CREDIT_KEPT
     after.wrong = parameters.wrong_share + parameters.wrong_memory * path.wrong * (1 - parameters.wrong_share)
     after.origin, after.landing, after.landed = path.origin, path.landing, path.landed
@@ -243,7 +230,7 @@ def update_tempo(path: Path, after: Path, step: Step, frames: float, noise: floa
 
 @kernel
 def _enter(search: Search, slots: Ints, step: int, shift: int, weight: float) -> None:
-    """Let `weight` enter an onset with the scratch path's tempo, merging with what else enters it in this frame."""
+    """Let `weight` enter a step with the scratch path's tempo, merging with what else enters it in this frame."""
     paths, count = search.paths, search.counts[0]
     if count.paths >= _ROOM - _SPARE or not LOWEST_SHIFT <= shift <= HIGHEST_SHIFT:
         return
@@ -298,7 +285,7 @@ def _weigh(search: Search, trace: Table[Arrival]) -> None:
     count.explained[count.frame % len(count.explained)] = np.log(attacked / before)
     total, heaviest = weights.sum(), weights.max()
     least = heaviest * np.exp(-count.beam)
-    while _count_over(weights, least) > count.most_paths:
+    while np.count_nonzero(weights > least) > count.most_paths:
         least *= 1.25
     kept = count.best = 0
     for n in range(count.paths):
@@ -316,14 +303,6 @@ def _weigh(search: Search, trace: Table[Arrival]) -> None:
             count.best = kept
         kept += 1
     count.paths = kept
-
-
-@kernel
-def _count_over(weights: Floats, least: float) -> int:
-    count = 0
-    for weight in weights:
-        count += weight > least
-    return count
 
 
 @kernel

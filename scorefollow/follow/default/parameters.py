@@ -10,7 +10,8 @@ from scorefollow.base.tables import between, checked, read_table
 KINDS = "instrument", "singer", "keyboard", "company"
 Players = dict[str, dict[str, float]]  # the instrument's values, and for each other kind those that differ
 _SHIPPED = Path(__file__).with_suffix(".toml")
-_positive, _weight = partial(between, 1.0, 1e-20, 1e3), partial(between, 0.0, 0, 1e3)
+_positive, _weight = partial(between, 1.0, 1e-20, 100), partial(between, 0.0, 0, 100)
+_trust = partial(between, 0.0, 0, 4)  # more would overflow
 _chance, _share = partial(between, 0.5, 1e-20, 0.999), partial(between, 0.0, 0, 0.999)
 
 
@@ -19,7 +20,7 @@ class Parameters:
     """Evidence is in nats, spreads are of the log of a duration, and an update of the slow belief is 50 ms."""
 
     # The beam's evidence
-    attack_weight: float = _positive()  # trust in the ear's verdict on one note's attack, against trust in the rhythm
+    attack_weight: float = _trust()  # trust in the ear's verdict on one note's attack, against trust in the rhythm
     chord_exponent: float = _share()  # a chord of n notes counts as n to this power, since its notes err together
     doubt: float = _positive()  # how much likelier than in training a faint attack must be to count
     restrike: float = _weight()  # and more so at a pitch that already sounds, where the ear expects attacks
@@ -28,8 +29,8 @@ class Parameters:
     wrong_note: float = _weight()  # and to one at some other pitch
     off_pitch: float = _weight()  # and to one a semitone out
     attack_memory: float = _share()  # how much of the verdict on an attack stands each frame
-    basis_weight: float = _weight()  # a frame: the bases' similarity, kept small because frames overlap
-    held_weight: float = _weight()  # a frame: the ear's verdict that the state's notes still sound
+    basis_weight: float = _trust()  # a frame: the bases' similarity, kept small because frames overlap
+    held_weight: float = _trust()  # a frame: the ear's verdict that the state's notes still sound
     wrong_share: float = _share()  # of notes held at another pitch, which bounds what one note can cost
     wrong_memory: float = _share()  # and of notes after such a one
     waiting_margin: float = _weight()  # a frame of pitched sound: what the first notes must earn to count as a start
@@ -62,9 +63,9 @@ class Parameters:
     planting: float = _positive()  # the weight in the beam of a proposal at even odds
 
     # The slow belief, each by the update
-    harmony_weight: float = _weight()  # that a place's pitches sound more than in the last seconds
-    fresh_weight: float = _weight()  # and more than just now, which tells when they began
-    strike_weight: float = _weight()  # and that they are attacked
+    harmony_weight: float = _trust()  # that a place's pitches sound more than in the last seconds
+    fresh_weight: float = _trust()  # and more than just now, which tells when they began
+    strike_weight: float = _trust()  # and that they are attacked
     tempo_drift: float = between(0.0, 0, 0.2)  # the chance of the next tempo: lower rides out trouble
     tempo_swerve: float = between(0.0, 0, 0.2)  # and of any tempo
     stop_rate: float = between(0.0, 0, 0.2)  # and of stopping

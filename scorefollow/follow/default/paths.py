@@ -88,7 +88,7 @@ class Counts(Record):
     frame: int
     best: int
     first: int  # the step at which the player is awaited
-    beam: float  # these two are a `Width`
+    beam: float
     most_paths: int
     explained: Annotated[
         Floats, AGE + 1

@@ -14,7 +14,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats, Ints, table_of
 from scorefollow.base.events import State
 from scorefollow.base.settings import Settings, tuning_offset
-from scorefollow.follow.default.beam import LIVE, Beam, Width
+from scorefollow.follow.default.beam import Beam
 from scorefollow.follow.default.chain import THE_END, build_chain
 from scorefollow.follow.default.evidence import BETA, Evidence
 from scorefollow.follow.default.moves import Moves
@@ -50,11 +50,8 @@ class SoundingPitch(NamedTuple):
 class DefaultTracker:
     """`players` may be replaced before `start_at`, to try other parameters on the same score."""
 
-    def __init__(
-        self, model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool = False, width: Width = LIVE
-    ) -> None:
-        self._own_sound, self._keyboard, self._width = own_sound, keyboard, width
-        self._timeline, self._settings = model.timeline, settings
+    def __init__(self, model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool = False) -> None:
+        self._timeline, self._settings, self._own_sound, self._keyboard = model.timeline, settings, own_sound, keyboard
         self.players, self.kind = load_players(settings.parameters), kind_of_player(model, settings, keyboard=keyboard)
         self._keys, self.chain = opening_keys(settings, self.kind), build_chain(model)
         self._places = build_places(self.chain, model.timeline)
@@ -81,17 +78,15 @@ class DefaultTracker:
         chain, places, first, keys = self.chain, self._places, self._first, self._keys[self._keys[:, 1] > RARE_KEY]
         self._alone, self._in_company = parameters_for(self.players, self.kind)
         self._parameters, self._surprise = table_of(self._alone), Surprise()
-        self.beam = beam = Beam(chain.steps, self._parameters, first, keys, self._width)
+        self.beam = beam = Beam(chain.steps, self._parameters, first, keys)
         beam.expect_stretch(self._stretch)
         self.belief = Belief(places, self._parameters, first, keys, self._stretch)
         self._guide = Guide(self.belief, places, chain.steps, beam.search)
         self._support = 1.0  # the belief that the player is about where they are said to be
         self.company = Company(places, self.belief.cells.summary, self._surprise.heard)
         self._evidence = Evidence(beam.search, chain, self._timeline.segment_state, self._bases, self._surprise.usual)
-        self._reader, self._timing = (
-            Reader(beam.search, chain, self._guide),
-            Timing(self._timeline, chain.steps, beam, first),
-        )
+        self._reader = Reader(beam.search, chain, self._guide)
+        self._timing = Timing(self._timeline, chain.steps, beam, first)
         self.moves = Moves(chain, self._alone, first, jumps=self._settings.jumps)
         self.recovery = Recovery(chain, self.moves, self._keys, beam, self.belief)
         self._own_place, self._own_rows = (WAITING, 0), self._rows_about(WAITING, 0)
@@ -135,7 +130,7 @@ class DefaultTracker:
     def _update_belief(self) -> None:
         last, heard, guide = self._reader.last, self._surprise.heard, self._guide
         self.recovery.offer(self._places, float(heard.levels["music"][0]))
-        self.belief.update(heard, self.beam.search, self._hands[self.beam.best_step])
+        self.belief.update(heard, self.beam.search, self._hands[self.beam.best[0]])
         guide.update()
         self._support = guide.support(last.step, int(self.beam.paths["shift"][last.leader]))
         # Our own accompaniment is no company: it would lead the follower on when the player stops.
@@ -150,7 +145,7 @@ class DefaultTracker:
             self._parameters[0] = table_of(parameters)[0]
 
     def _remove_own_sound(self, time: float) -> float:
-        place = self._reader.last.step, self.beam.best_shift
+        place = self._reader.last.step, self.beam.best[1]
         if place != self._own_place:
             self._own_place, self._own_rows = place, self._rows_about(*place)
         return self._own_sound.remove(time, self.front_end.chances, self.front_end.bands, *self._own_rows)
@@ -160,9 +155,8 @@ class DefaultTracker:
         chain = self.chain
         if step == WAITING:
             return chain.chord_pitches[:0], chain.pitches(self._first, "chord") + shift
-        return chain.pitches(step, "sounding") + shift, chain.pitches(
-            step + 1 - chain.steps["last"][step], "chord"
-        ) + shift
+        following = step + 1 - chain.steps["last"][step]
+        return chain.pitches(step, "sounding") + shift, chain.pitches(following, "chord") + shift
 
     def _state(self, now: Reading) -> State:
         lost, still = self.recovery.lost, min(-now.left, self.recovery.attacks.silent_frames * HOP_SECONDS)

@@ -154,10 +154,8 @@ def _move(cells: Cells, tempos: _Tempos, length: int, reached: Floats) -> tuple[
     expected = (tempos.stretches[0] + tempos.stretches[-1]) / 2
     for tempo in range(TEMPOS):
         stretch = tempos.stretches[tempo]
-        cost = _TEMPO_PULL * (stretch - summary.home) ** 2
-        kept = np.exp(
-            -min(cost, cells.parameters[0].most_pull) - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0)
-        )
+        cost = min(_TEMPO_PULL * (stretch - summary.home) ** 2, cells.parameters[0].most_pull)
+        kept = np.exp(-cost - _SLOW_COST * max(stretch - expected - _FREE_SLOWNESS, 0.0))
         for move in range(len(moves)):
             moves[move, tempo] *= kept
     ids, stopped = np.empty(summary.cells * len(moves), np.int64), np.zeros(summary.cells * len(moves), np.float32)
@@ -194,10 +192,8 @@ def _likelihoods(
         held = parameters.intro_gain * levels.music
     elif places.starts[kind] < places.starts[kind + 1]:
         held += _NOTE_GAIN * levels.music
-    fumbling = parameters.fumble_odds * levels.busy
-    return np.exp(held + parameters.strike_weight * struck) + fumbling, np.exp(
-        max(held, 0.0) - parameters.busy_cost * levels.busy
-    )
+    passing = np.exp(held + parameters.strike_weight * struck) + parameters.fumble_odds * levels.busy
+    return passing, np.exp(max(held, 0.0) - parameters.busy_cost * levels.busy)
 
 
 @kernel
@@ -225,11 +221,10 @@ def _weigh(
     waiting = summary.waiting / total  # once it is ruled out it stays so, or a long pause would revive it
     summary.waiting = max(waiting * (waiting > _LEAST), parameters.least_waiting * unconvinced)
     if len(ids) and places.starts[places.kind[int(summary.place)] + 1] > places.starts[places.kind[int(summary.place)]]:
-        summary.gain += (
-            _GAIN_RATE * music * (np.log(total / (1 + parameters.fumble_odds * heard.levels[0].busy)) - summary.gain)
-        )
+        by_chance = 1 + parameters.fumble_odds * heard.levels[0].busy
+        summary.gain += _GAIN_RATE * music * (np.log(total / by_chance) - summary.gain)
     least = _LEAST * total
-    while _count_over(masses, least) > _MOST_CELLS:
+    while np.count_nonzero(masses > least) > _MOST_CELLS:
         least *= 2
     drift = np.float32(parameters.tempo_drift)
     steady = np.float32(1 - 2 * parameters.tempo_drift - parameters.tempo_swerve - parameters.stop_rate)
@@ -244,14 +239,6 @@ def _weigh(
                 beside = old[max(tempo - 1, 0)] + old[min(tempo + 1, TEMPOS - 1)]
                 new[tempo] = factor * (steady * old[tempo] + drift * beside + free * tempos.usual[tempo])
             summary.cells += 1
-
-
-@kernel
-def _count_over(masses: Floats, least: float) -> int:
-    count = 0
-    for mass in masses:
-        count += mass > least
-    return count
 
 
 @kernel

@@ -53,12 +53,11 @@ def build_places(chain: Chain, timeline: Timeline) -> Places:
             notes.append((number, pitch, pitch in struck, True, *(pitch in own for own in owned)))
         starts.append(len(notes))
     numbers, pitches, attacked, *played = np.array(notes).T.copy()
-    held, attacked = (
-        np.array(
-            [own / np.sqrt(np.bincount(numbers, own)[numbers].clip(1)) for own in np.array(played) * among], np.float32
-        )
-        for among in (1, attacked)
-    )
+
+    def weights(counted: Ints) -> Floats:
+        return np.array([own / np.sqrt(np.bincount(numbers, own)[numbers].clip(1)) for own in counted], np.float32)
+
+    held, attacked = weights(np.array(played)), weights(np.array(played) * attacked)
     bounds, whole = np.ceil(edges - 0.5).astype(np.int64), chain.steps["whole"]
     first, end = bounds[whole], bounds[np.where(chain.steps["last"], -1, np.roll(whole, -1))]
     return Places(step, first, end, np.array(kind), np.array(starts), pitches.astype(np.int64), held, attacked)
