@@ -15,13 +15,15 @@ _HANDS = ("right", "left", "pedal")  # the staves from the top
 _HAND = re.compile(r"(.*?)[ :-]*\b(?:(r)(?:ight(?:[ -]hand)?|\.?h\.?)|(l)(?:eft(?:[ -]hand)?|\.?h\.?)|(p)edals?)")
 _KEYBOARDS = range(24)  # General MIDI's pianos, mallets and organs
 _VOICES = {52, 53, 54, 85}  # and its voices
-_VOICE = re.compile(
-    r"\b(voices?|vocals?|vox|voix|voce|voz|singer|singstimme|gesang|chant|canto|cantus|choir|chor|chorus|coro|choeur"
-    r"|(mezzo)?sopranos?|sopran|mezzo|(contr)?altos?|alt|(counter)?t[eé]nor[es]?|bar[iy]ton[eo]?|women|men)\b"
+_VOICE = re.compile(r"\b(voices?|vocals?|voix|voce|voz|singer|(sing)?stimme|gesang|chant|canto)(?![a-z])")
+_RANGE = re.compile(
+    r"\b((mezzo)?sopranos?|sopran|mezzo|(contr)?altos?|alt|(counter)?t[eé]nor[es]?|bar[iy]ton[eo]?|women|men"
+    r"|vox|choir|chor|chorus|coro|choeur)(?![a-z])"
 )
-# Instruments that come in a voice's sizes. A French viola is an "alto" too, which only its program shows.
+_BASS = re.compile(r"bass(es|o|us|e)?\W*\d*")
+# Instruments come in a voice's ranges too. A French viola is an "alto", which only its program shows.
 _SIZED = re.compile(
-    r"sax|fl[uöû]te|flaut|recorder|clarinet|trombon|horn|viol|tuba|banjo|guitar|uke|ukulele|cornet|drum"
+    r"sax|fl[uöû]te|flaut|recorder|clarinet|trombon|horn|viol|tuba|banjo|guitar|uke|ukulele|cornet|drum|phone|pan|organ|humana"
 )
 _PLAYED = range(40, 44), range(56, 68)  # the programs of bowed strings, brass and saxophones
 _WORD = re.compile(r"[^\W\d_]{2}|[\u3040-\ud7af]")  # two letters, or an East Asian syllable
@@ -126,11 +128,14 @@ def are_words(syllables: Iterable[str], notes: int) -> bool:
     return sum(bool(_WORD.search(syllable)) for syllable in syllables) > notes / 5
 
 
-def is_sung(part: Part) -> bool:
+def is_sung(part: Part, others: Iterable[Part] = ()) -> bool:
     """Notation programs often give a voice an oboe's or a piano's program, so its words and its name count too."""
     name = part.name.casefold()
-    named = _VOICE.search(name) and not _SIZED.search(name) and not any(part.program in kind for kind in _PLAYED)
-    return bool(part.sung or named or part.program in _VOICES)
+    in_choir = _RANGE.search(name) or (
+        _BASS.fullmatch(name) and part.program in _KEYBOARDS and any(map(is_sung, others))
+    )
+    in_choir = in_choir and not any(part.program in kind for kind in _PLAYED)
+    return bool(part.sung or part.program in _VOICES or ((in_choir or _VOICE.search(name)) and not _SIZED.search(name)))
 
 
 def accompanying(score: Score, solo: Set[int], muted: Set[int]) -> frozenset[int]:
