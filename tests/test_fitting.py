@@ -47,4 +47,6 @@ def test_a_users_own_cases_are_fitted_and_measured(tmp_path):
     assert fitted["instrument"]["jitter_seconds"] < 0.5 * start["instrument"]["jitter_seconds"]  # they are steady
     assert fit(tmp_path, "--folds", "2").stdout.count("Fitted the instrument to 1 cases") == 2
     (case / "truth.tsv").unlink()
-    assert fit(tmp_path).stderr == f"Error: {case} has no truth.tsv.\n"
+    assert fit(tmp_path).stderr.startswith(f"Error: {case}: ")
+    (tmp_path / "list.toml").write_text('[instrument]\ncase = ["*/*/*.wav"]')
+    assert "unknown key 'case'" in fit(tmp_path).stderr

@@ -16,7 +16,9 @@ from scorefollow.audio.ear.keys import KeyFrontEnd
 from scorefollow.audio.ear.network import CLASSES
 from scorefollow.audio.framer import KeyFrames, SoundFrames
 from scorefollow.audio.spectrum import BINS, PITCHES
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.follow.prepare.model import Model, prepare
+from scorefollow.io.files.number_table import read_truth
 from scorefollow.io.files.recordings import open_recording
 
 _VERDICTS = CLASSES * PITCHES
@@ -43,12 +45,27 @@ class Case:
     @cached_property
     def facts(self) -> dict:
         path = self.recording.with_name("case.json")
-        return json.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
+        try:
+            return dict(json.loads(path.read_bytes())) if path.exists() else {}
+        except (ValueError, TypeError) as error:
+            raise ScorefollowError(f"{path} is not a JSON object: {error}.") from None
 
     @cached_property
     def truth(self) -> np.ndarray:
-        """Rows of (seconds, quarter)."""
-        return np.loadtxt(self.recording.with_name("truth.tsv"), skiprows=1, ndmin=2, encoding="utf-8-sig")
+        """Rows of (seconds, quarter), one for each chord."""
+        place, rows = read_truth(path := self.recording.with_name("truth.tsv"))
+        if place != "quarter":
+            raise ScorefollowError(f"{path} has measures. Fitting needs the columns time and quarter.")
+        return np.unique(rows, axis=0)
+
+    def check(self) -> None:
+        """Raise whatever is wrong with its files, before the work begins."""
+        try:
+            if not any(self.recording.parent.glob("score.*")):
+                raise ScorefollowError("It has no score.mid, score.musicxml or the like.")
+            _ = self.truth, self.facts.get("args") and self.first
+        except ScorefollowError as error:
+            raise ScorefollowError(f"{self.recording.parent}: {error}") from None
 
     @cached_property
     def model(self) -> Model:

@@ -5,9 +5,9 @@ import os
 import sys
 import tempfile
 import time
-import tomllib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from multiprocessing import Pool
 from multiprocessing.pool import Pool as Workers
 from pathlib import Path
@@ -22,30 +22,43 @@ from space import HELD
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import replacing
+from scorefollow.base.tables import between, checked, read_table
 from scorefollow.follow.default.parameters import KINDS, Players, load_players
 
 START = Path(__file__).with_name("start.toml")
 Listed = dict[str, dict[str, list[Case]]]  # by kind of player, and then by what they are for
 
 
-def listed_cases(listing: dict, folders: Sequence[Path], kept_in: Path) -> Listed:
-    def found(pattern: str) -> list[Case]:
-        if not (paths := sorted(path for folder in folders for path in folder.glob(pattern))):
-            raise ScorefollowError(f"There is no {pattern} in {' or '.join(map(str, folders))}.")
-        if lacking := [path.parent for path in paths if not path.with_name("truth.tsv").exists()]:
-            raise ScorefollowError(f"{lacking[0]} has no truth.tsv.")
-        return [case_at(path, kept_in) for path in paths]
+@dataclass(frozen=True)
+class Wanted:
+    """A kind of player's table in the list."""
 
-    if unknown := listing.keys() - {*KINDS, "pieces"}:
-        raise ScorefollowError(f"The list has [{min(unknown)}], and the kinds of player are {', '.join(KINDS)}.")
-    return {
-        kind: {
-            use: [case for pattern in listing[kind].get(use, ()) for case in found(pattern)]
-            for use in ("cases", "rhythm")
-        }
-        for kind in KINDS
-        if kind in listing
-    }
+    cases: tuple[str, ...] = ()
+    rhythm: tuple[str, ...] = ()
+    rounds: int = between(20, 1, 1000, whole=True)
+
+
+def read_list(path: Path) -> tuple[dict[str, Wanted], list[str]]:
+    tables = read_table(path, "list of cases")
+    pieces = tables.pop("pieces", [])
+    if not (tables and tables.keys() <= {*KINDS} and all(isinstance(table, dict) for table in tables.values())):
+        raise ScorefollowError(f"{path} must have pieces, if needed, and tables named {', '.join(KINDS)}.")
+    wanted = {kind: Wanted(**checked(Wanted, tables[kind], f"{path}, [{kind}]")) for kind in KINDS if kind in tables}
+    return wanted, [*map(str, pieces if isinstance(pieces, list) else [pieces])]
+
+
+def listed_cases(wanted: dict[str, Wanted], folders: Sequence[Path], kept_in: Path) -> Listed:
+    def found(patterns: Sequence[str]) -> Iterator[Case]:
+        for pattern in patterns:
+            if not (
+                paths := sorted(path for folder in folders for path in folder.glob(str(pattern)) if path.is_file())
+            ):
+                raise ScorefollowError(f"There is no recording {pattern} in {' or '.join(map(str, folders))}.")
+            for case in (case_at(path, kept_in) for path in paths):
+                case.check()
+                yield case
+
+    return {kind: {"cases": [*found(own.cases)], "rhythm": [*found(own.rhythm)]} for kind, own in wanted.items()}
 
 
 def folds_of(listed: Listed, pieces: Sequence[str], count: int) -> dict[Case, int]:
@@ -56,6 +69,8 @@ def folds_of(listed: Listed, pieces: Sequence[str], count: int) -> dict[Case, in
         named = (piece for piece in pieces if any(word in case.name for word in piece.split("|")))
         piece = next(named, case.recording.parent.name)
         folds[case] = dealt.setdefault(piece, len(dealt) % count)
+    if len(dealt) < count:
+        raise ScorefollowError(f"The list has {len(dealt)} pieces, and needs at least {count}.")
     return folds
 
 
@@ -102,14 +117,14 @@ def main() -> None:
     parser.add_argument("--parameters", default="", help="measure these, or fit from them")
     parser.add_argument("--keep", type=Path, help="a folder for what the ear heard, to save that work next time")
     asked = parser.parse_args()
-    listing = tomllib.loads(asked.list.read_text(encoding="utf-8-sig"))
-    rounds = {kind: max(int(listing.get(kind, {}).get("rounds", 20)), 1) for kind in KINDS}
+    wanted, pieces = read_list(asked.list)
+    rounds = {kind: own.rounds for kind, own in wanted.items()}
     start = load_players(asked.parameters or (str(START) if asked.out or asked.folds else ""))
     if asked.out and not asked.out.parent.is_dir():
         raise ScorefollowError(f"There is no folder {asked.out.parent}.")
     with tempfile.TemporaryDirectory() as scratch, Pool() as workers:
-        listed = listed_cases(listing, asked.folders, asked.keep or Path(scratch))
-        folds, fits = folds_of(listed, listing.get("pieces", ()), asked.folds or 1), [start]
+        listed = listed_cases(wanted, asked.folders, asked.keep or Path(scratch))
+        folds, fits = folds_of(listed, pieces, asked.folds or 1), [start]
         if asked.folds:
             fits = [
                 fitted(workers, without(listed, {case for case in folds if folds[case] == fold}), start, rounds)
@@ -131,5 +146,5 @@ def without(listed: Listed, aside: set[Case]) -> Listed:
 if __name__ == "__main__":
     try:
         main()
-    except (ScorefollowError, OSError, tomllib.TOMLDecodeError) as error:
+    except (ScorefollowError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -26,6 +26,7 @@ def read_numbers(path: Path, what: str) -> tuple[str | None, Floats]:
             continue
         row = [*map(_number, (cells[n] if n < len(cells) else "" for n in columns) if columns else filter(None, cells))]
         if not rows and not place and all(map(math.isnan, row)):
+            cells = ["time" if cell == "onset_time" else cell for cell in cells]  # as `align --csv` names it
             place = next((name for name in _PLACES if name in cells and "time" in cells), None)
             columns = [cells.index("time"), cells.index(place)] if place else None
         elif not np.isfinite(row).all() or len(row) != len(rows[0] if rows else row):
