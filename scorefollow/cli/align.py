@@ -80,7 +80,9 @@ def align(
     for name, value in (("--start", start), ("--player", player)) if model.chart else ():
         if value is not None:
             terminal.say(f"Warning: {name} has no effect: it is for written-out scores.")
-    align_one = partial(_align_one, model, settings, channel, 0.0 if start is None else score.quarter_at(start))
+    align_one = partial(
+        _align_one, model, settings, channel, 0.0 if start is None or model.chart else score.quarter_at(start)
+    )
     if takes:
         raise typer.Exit(_align_folder(align_one, takes, outputs, [score_path, *takes], overwrite))
     for line in align_one(recording, outputs):

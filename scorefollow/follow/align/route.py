@@ -6,7 +6,7 @@ the follower's and not the player's: to an identical passage, or away for some b
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -56,7 +56,23 @@ class Repairer:
                 route and (self._bridge(route[-1], run) or self._take_twin(route, run) or self._skip_detour(route, run))
             ):
                 route.append(run)
-        return route if entry is None else self._from_entry(route, entry)
+        route = route if entry is None else self._from_entry(route, entry)
+        return [played for run in route for played in self._played(run)]
+
+    def _played(self, run: Run) -> Iterator[Run]:
+        """Without the stretches in which nothing was struck: the player stopped there, and went on elsewhere."""
+        first = 0
+        for last, following in pairwise(n for n, visit in enumerate(run) if visit.heard):
+            lane = self._chain.in_hand[run[following].hand]
+            unheard = lane[run[following].step] - lane[run[last].step] - 1
+            span = run[last].frame + _NEAR_FRAMES, run[following].frame - _NEAR_FRAMES
+            if (
+                unheard >= _STRAY - 1
+                and bisect_left(self._frames, span[1]) - bisect_left(self._frames, span[0]) <= unheard // 6
+            ):
+                yield run[first : last + 1]
+                first = following
+        yield run[first:]
 
     def _runs(self, visits: Sequence[Visit]) -> list[Run]:
         runs: list[Run] = []

@@ -41,7 +41,9 @@ def align_take(
     else:
         alignment = aligner.finish()
     if not alignment.passages:
-        raise ScorefollowError(f"The score's music was not heard in {path}. Is it silent, or another recording?")
+        raise ScorefollowError(
+            f"The score's music was not heard in {path}. Is it silent, very short, or another recording?"
+        )
     return alignment, aligner.frames if isinstance(aligner, Aligner) else []
 
 
