@@ -109,6 +109,7 @@ class Follower:
         self._frames = self._new_frames()
         self.own_sound.forget()
         self.soloist.forget()
+        self._tracker.start_at(0)  # which forgets the key too
         self.go_to(self._start)
 
     def go_to(self, measure: int | str | None = None) -> None:
@@ -116,5 +117,13 @@ class Follower:
         self.wait_at(0.0 if measure is None else self.model.score.quarter_at(measure))
 
     def wait_at(self, quarter: float) -> None:
-        self._reporter = Reporter(self.model)
-        self._tracker.start_at(self.model.timeline.onset_from(quarter))
+        """A key that was found is expected again, as in each round of a loop."""
+        self._reporter, onset, pitch = (
+            Reporter(self.model),
+            self.model.timeline.onset_from(quarter),
+            self.sounding_pitch,
+        )
+        if isinstance(self._tracker, DefaultTracker) and pitch.settled:
+            self._tracker.start_at(onset, pitch.semitones)
+        else:
+            self._tracker.start_at(onset)

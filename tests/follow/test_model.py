@@ -113,7 +113,7 @@ def test_a_jump_is_likelier_after_a_stop_and_after_other_jumps(moves):
 def test_after_a_stop_a_player_goes_back_and_to_a_bar(moves):
     chances = moves.landings(110, 2.0)
     assert chances[100] > 2 * chances[101] > 10 * chances[119]
-    assert moves.landings(110, 0.0)[120] > moves.landings(110, 0.0)[100]
+    assert moves.landings(110, 0.0)[130] > 3 * moves.landings(110, 0.0)[90]
 
 
 def test_the_fifth_time_of_a_drill_is_expected(moves):

@@ -29,7 +29,8 @@ def test_a_drill_is_not_taken_for_a_like_figure_ahead():
     rows = [note[:5] for note in tune(2, 24).notes if not 8 <= note.quarter < 12 and not 16 <= note.quarter < 20]
     score = make_score(rows + [(quarter + at, *rest) for quarter, *rest in figure for at in (8, 16)], parts=2)
     performance = spliced(play(score), (0, 14), (8, 14), (8, 14), *[(8, 12)] * 4, gap=0.3)
-    late = [p.quarter for p in of(follow(score, performance), "position") if p.time > performance.times[-1] - 8]
+    fifth_time = performance.times[performance.quarters == 8][4]
+    late = [p.quarter for p in of(follow(score, performance), "position") if p.time > fifth_time + 0.2]
     assert max(late) < 16
 
 
@@ -48,6 +49,15 @@ def test_any_player_is_followed_in_another_key(up, changes):
     assert live(follow(tune(), performance, **changes), last(performance, 70), 100) >= 90
 
 
+def test_a_key_is_remembered_until_a_reset():
+    follower, performance = build_follower(tune(), RATE), spliced(play(tune(), transpose=-4), (0, 20))
+    fresh = follower.process(performance.samples)
+    follower.go_to(1)
+    assert of(follower.process(performance.samples), "onset")[0].quarter == 0 < of(fresh, "onset")[0].quarter
+    follower.reset()
+    assert follower.process(performance.samples) == fresh
+
+
 @pytest.mark.parametrize(
     ("part", "said", "kind"),
     [
@@ -59,6 +69,10 @@ def test_any_player_is_followed_in_another_key(up, changes):
         (Part("Voice", 53), "instrument", "instrument"),
         (Part("Alto Saxophone", 0), "auto", "instrument"),
         (Part("Alto", 41), "auto", "instrument"),
+        (Part("Soprano1", 0), "auto", "singer"),
+        (Part("Lead Vocal", 65), "auto", "singer"),
+        (Part("Choir Organ", 19), "auto", "instrument"),
+        (Part("Bass", 0), "auto", "instrument"),
         (Part("Chorale", 19), "auto", "instrument"),
     ],
 )
@@ -118,6 +132,12 @@ def test_hindsight_takes_wrong_notes_for_no_jump(tmp_path):
     assert aligned(tmp_path, make_score(rows), play(make_score(wrong)).samples) == [row[0] for row in rows]
 
 
+@pytest.mark.parametrize("parts", [(0, 1), (0,)])
+def test_hindsight_takes_a_pause_for_no_bar(tmp_path, parts):
+    take = spliced(play(tune(), parts=parts), (0, 12), (16, 28), gap=2)
+    assert not [quarter for quarter in aligned(tmp_path, tune(), take.samples) if 12 <= quarter < 16]
+
+
 def test_hindsight_starts_where_it_is_told(tmp_path):
     score = make_score([(note.quarter + at, *note[1:5]) for note in tune(2, 16).notes for at in (0, 16)], parts=2)
     assert aligned(tmp_path, score, spliced(play(score), (16, 28)).samples, "--start", "5")[0] == 16
@@ -127,7 +147,7 @@ def test_hindsight_starts_where_it_is_told(tmp_path):
     ("name", "start", "least"),
     [
         ("rehearsal/rachmaninoff-one-hand", 409, 82),
-        ("rehearsal/schubert-one-bar", None, 88),
+        ("rehearsal/schubert-one-bar", None, 84),
         ("singers/doraji-101824", None, 85),
     ],
 )

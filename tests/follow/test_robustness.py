@@ -74,6 +74,12 @@ def test_a_noise_and_then_a_muted_microphone_is_no_beginning(level):
     assert {position.state for position in of(events, "position")} == {"waiting"}
 
 
+@pytest.mark.parametrize("start", [None, 16])
+def test_minutes_of_a_rooms_noise_are_no_beginning(start):
+    events = build_follower(tune(), RATE, start=start).process(np.random.default_rng(0).normal(0, 1e-3, 150 * RATE))
+    assert {position.state for position in of(events, "position")} == {"waiting"}
+
+
 def hum(length):
     phase = 2 * np.pi * 50 * np.arange(length) / RATE
     return sum(np.sin(n * phase) / n for n in (1, 2, 3, 4, 6)) + np.random.default_rng(0).normal(0, 0.1, length)
@@ -166,4 +172,4 @@ def test_waits_through_talk_before_a_real_quartet(shared):
 
 @pytest.mark.parametrize("name", ["voice/singer8", "solo/chorale05-bassoon"])
 def test_real_players_an_octave_down_or_off_pitch_on_the_first_note(shared, name):
-    assert live(*real(shared, name), 300) >= 70
+    assert live(*real(shared, name), 300) >= 90

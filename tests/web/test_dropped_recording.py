@@ -133,7 +133,8 @@ def test_each_control_of_the_page_stores_only_its_own_choice(backed, reader):
         (lambda: reader.find("[name=tempo]").send_keys(Keys.END), {"tempo": 300}),
         (lambda: reader.tap("#as-marked"), {"tempo": None}),
         (lambda: reader.choose("[name=octave]", "An octave lower"), {"octave": -1}),
-        (lambda: reader.choose("[name=concert]", "A concert: no leaps"), {"concert": True}),
+        (lambda: reader.choose("[name=concert]", "A concert"), {"concert": True}),
+        (lambda: reader.choose("[name=player]", "Sing"), {"player": "singer"}),
         (lambda: reader.choose("[name=backing]", "bass.flac"), {"backing": "bass.flac"}),
     ):
         expected, options = expected | changes, reader.find("[name=part] option")

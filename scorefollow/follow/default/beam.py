@@ -58,8 +58,8 @@ _START_RATE = 1e-3  # a frame: the chance of the first note. Lower sits out more
 _OPENING_SLIPS, _MOST_SLIPS = 1000, 0.05  # the first notes may have been off pitch, so the key changes more readily
 
 _WRONG_FIT = 0.77  # the share of the best node's sustain that a note at another pitch has
-_WRONG_LENGTHS = 1.3  # for which it has that: or one path could sit out a whole song as a wrong note
-_CREDIT_KEPT = 0.7  # a step
+_OVERDUE = 1.3  # lengths, after which a path loses that and its credit: or it could sit out a whole song
+_CREDIT_KEPT, _OVERDUE_CREDIT = 0.7, 0.93  # a step, and a frame
 _BEAM, _MOST_PATHS = 13.0, 160  # nats behind the best at which a path is dropped, and what bounds a frame's cost
 _OUTDONE = 0.01  # of its node's heaviest path: under this, a settled path can no longer matter
 _PROMPT_FRAMES = 4  # for which the ear's verdict on an attack is taken more as it comes
@@ -152,8 +152,8 @@ def _advance(search: Search, slots: Ints, steps: Table[Step], keys: Floats, entr
             node.oldest, node.youngest = max(node.oldest, age_class), min(node.youngest, age_class)
         step = steps[path.step]
         frames = step.frames * np.exp(path.stretch)
-        if path.age > _WRONG_LENGTHS * frames:
-            path.wrong = 0.0
+        if path.age > _OVERDUE * frames:
+            path.wrong, path.credit = 0.0, path.credit * _OVERDUE_CREDIT
         if step.last:
             continue
         noise = note_noise(path, step, frames, parameters)
@@ -169,9 +169,9 @@ def _advance(search: Search, slots: Ints, steps: Table[Step], keys: Floats, entr
             _enter(search, slots, step.shortcut, path.shift, leaving * SHORTCUT_ODDS)
         readiness = _OPENING_SLIPS if path.step < count.first + OPENING else 1
         slipping = leaving * min(parameters.key_change * readiness, _MOST_SLIPS)
-        if slipping > least:
-            for shift in (path.shift - 1, path.shift + 1):
-                _enter(search, slots, path.step + 1, shift, slipping)
+        for slip in (-1, 1, -2, 2):
+            if slipping / slip**2 > least:
+                _enter(search, slots, path.step + 1, path.shift + slip, slipping / slip**2)
     for entry in entries:
         if entry.chance * parameters.reentry > least:
             paths[_SCRATCH] = paths[count.best]

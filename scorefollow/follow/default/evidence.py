@@ -82,9 +82,8 @@ def _judge(
         anywhere[age] = chances[age].sum() * parameters.wrong_note / _WRONG_PITCHES
     heard, doubts, music = memory.sounded[count.frame % SETTLED], np.empty(PITCHES), 0.0
     for pitch in range(PITCHES):
-        doubts[pitch] = (
-            parameters.doubt + parameters.restrike * heard[pitch] + parameters.crowding * usual[ATTACKED, pitch]
-        )
+        crowded = parameters.crowding * usual[ATTACKED, pitch]
+        doubts[pitch] = parameters.doubt + parameters.restrike * heard[pitch] + crowded
         beside = 2 - chances[SILENT, max(pitch - 1, 0)] - chances[SILENT, min(pitch + 1, PITCHES - 1)]
         heard[pitch] = min(1 - chances[SILENT, pitch] + 2 * parameters.off_pitch * beside, 1.0)
         music = max(music, 1 - chances[SILENT, pitch])

@@ -62,16 +62,16 @@ class JumpSearch:
         """The likeliest steps. Keys other than `shift` are searched about `origin`, the further the likelier."""
         count, centre, found = len(self._score.chords), int(self._chain.steps["whole"][origin]), self._found
         spans = {
-            key: (max(centre - reach, 0), min(centre + reach, self._chain.length), math.log(_OTHER_KEY * chance))
+            key: (max(centre - reach, 0), min(centre + reach, self._chain.length), -math.log(_OTHER_KEY * chance))
             for key, (chance, reach) in (self._any_key if any_key else self._home_key).items()
         } | {shift: (0, count, 0.0)}
         self._runs = {key: runs for key, runs in self._runs.items() if key in spans}
         found["rank"] = _LEAST_ODDS
-        for key, (first, end, log_chance) in spans.items():
+        for key, (first, end, toll) in spans.items():
             if key not in self._runs:
                 self._runs[key] = np.full((2, count), _RULED_OUT, np.float32)
             fits = _fits(self._score, heard.pitches, key, first, end, self._parameters)
-            _search(self._runs[key], self._score, heard, fits, first, key, log_chance, found)
+            _search(self._runs[key], self._score, heard, fits, first, key, toll, found)
         if (lead := found["rank"].max()) > 0:  # the odds are then against the best run, which the beam will take up
             for runs in self._runs.values():
                 runs[0] -= lead
@@ -97,21 +97,14 @@ def _fits(score: _Score, pitches: Floats, shift: int, first: int, end: int, para
 
 @kernel
 def _search(
-    runs: Floats,
-    score: _Score,
-    heard: Hearing,
-    fits: Floats,
-    first: int,
-    key: int,
-    prior: float,
-    found: Table[Proposal],
+    runs: Floats, score: _Score, heard: Hearing, fits: Floats, first: int, key: int, toll: float, found: Table[Proposal]
 ) -> None:
     """Move the runs on by an attack, and put each that ranks high enough in place of the worst in `found`."""
     odds, lengths, worst = runs[0], runs[1], np.argmin(found["rank"])
     for step in range(first + len(fits) - 1, first - 1, -1):
         before, skipped = max(step - 1, 0), max(step - 2, 0)
         misfit = min(max(abs(score.log_frames[before] - heard.log_interval) - _FREE_RHYTHM, 0.0), 1.0)
-        best, length = heard.landings[step] + prior, 0.0
+        best, length = heard.landings[step] - toll, 0.0
         for source, cost in ((before, _RHYTHM_COST * misfit), (step, _SLIP_COST), (skipped, _SLIP_COST)):
             if odds[source] - cost - _FADE > best and step:
                 best, length = odds[source] - cost - _FADE, lengths[source] + 1

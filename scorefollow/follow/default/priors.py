@@ -20,18 +20,21 @@ RARE_KEY = 1e-3  # the two searches begin in no rarer key: only a jump leads the
 def kind_of_player(model: Model, settings: Settings, *, keyboard: bool) -> str:
     if keyboard or settings.player != "auto":
         return "keyboard" if keyboard else settings.player
-    parts = {note.part for notes in model.timeline.onset_notes for note in notes}
-    return "singer" if all(is_sung(model.score.parts[part]) for part in parts) else "instrument"
+    parts, followed = model.score.parts, {note.part for notes in model.timeline.onset_notes for note in notes}
+    return "singer" if all(is_sung(parts[part], parts) for part in followed) else "instrument"
 
 
-def opening_keys(settings: Settings, kind: str) -> Floats:
-    """Rows of (semitones, chance)."""
+def opening_keys(settings: Settings, kind: str, last: int | None = None) -> Floats:
+    """Rows of (semitones, chance). `last` is the key that the player was in until now."""
     tunings = _TUNINGS if settings.tuning is None and kind != "keyboard" else {tuning_offset(settings)[0]: 1.0}
     shifts = (_SUNG if kind == "singer" else _PLAYED) if settings.transpose is None else {settings.transpose: 1.0}
     keys = defaultdict(float, _ANY_KEY)
     for tuning, tuning_chance in tunings.items():
         for shift, shift_chance in shifts.items():
             keys[tuning + shift] += tuning_chance * shift_chance
+    if last is not None:
+        keys = defaultdict(float, {key: chance / 4 for key, chance in keys.items()})
+        keys[last] += 3 / 4
     return np.array([*keys.items()])
 
 

@@ -16,6 +16,7 @@ from scorefollow.follow.default.slow.guide import Guide
 _BEHIND, _AHEAD = 4, 8  # steps about the last reading that count as the same place
 _CONFIRMED, _CONFIRMED_FRAMES = 0.7, 7  # the probability and the age at which an onset's time is reported
 _RETREAT = 0.15  # the probability left to a step at which the position goes back from it
+_AGREED_WHEN_LOST = 0.85  # the belief that a leap then needs: among wrong notes some place always fits a little
 _ONE_HAND = 0.9  # the probability from which the position moves by one hand's steps
 _LONG_SECONDS = 0.5  # a note that counts as long
 _SHORT_OF_ONSET = 0.004  # quarters: a position that waits for an onset stays this far before it
@@ -41,10 +42,11 @@ class Reader:
         self._search, self._guide, self._whole = search, guide, chain.steps["whole"].tolist()
         self._arrays = search, chain.steps, chain.in_hand, np.zeros((3, _BEHIND + _AHEAD + 3))
         self._shortcuts = chain.steps["shortcut"].tolist()
+        self._agreeing, self._agreed = search.parameters["agreed"], 0.0
         self.last = Reading(WAITING, -1.0, 0.0, False, 0.0, 0.0, 0.0, 1.0, -1, 0)
 
-    def read(self) -> Reading:
-        last = self.last
+    def read(self, *, lost: bool) -> Reading:
+        last, self._agreed = self.last, _AGREED_WHEN_LOST if lost else float(self._agreeing[0])
         now = Reading._make(_read(*self._arrays, last.step, last.quarter, True))
         if self._is_guess(now):
             now = self._carry_on(last, now.leader)
@@ -55,15 +57,12 @@ class Reader:
         here = self.last.step
         if now.step in (here, WAITING) or (here == WAITING and not now.jumped):
             return False
-        parameters, leader = self._search.parameters, self._search.paths[now.leader]
+        leader = self._search.paths[now.leader]
         walks = now.step == here + 1 or self._whole[now.step] <= self._whole[here] + 1
-        if (
-            (walks and not now.jumped)
-            or self._is_shortcut(here, now.step)
-            or leader["credit"] > parameters["expected"][0]
-        ):
+        expected = leader["credit"] > self._search.parameters["expected"][0] or self._is_shortcut(here, now.step)
+        if expected or (walks and not now.jumped):
             return False
-        return bool(self._guide.support(now.step, int(leader["shift"])) < parameters["agreed"][0])
+        return bool(self._guide.support(now.step, int(leader["shift"])) < self._agreed)
 
     def _carry_on(self, last: Reading, leader: int) -> Reading:
         """With whatever paths are left about here, or else standing still."""
@@ -142,7 +141,7 @@ def _read(
             weight += path.weight
             age += path.weight * path.age * HOP_SECONDS
             log_stretch += path.weight * path.stretch
-    if here < lane[0] or (here == awaited and paths[0].weight >= weight):
+    if here < lane[0] or (here == awaited and paths[0].weight > 0 and (last == WAITING or paths[0].weight >= weight)):
         stretch = np.exp(paths[0].stretch)
         return WAITING, -1.0, steps[count.first].tempo / stretch, jumped, 0.0, 0.0, 0.0, stretch, -1, leader
     age, stretch = (age / weight, np.exp(log_stretch / weight)) if weight > 0 else (0.0, np.exp(paths[leader].stretch))

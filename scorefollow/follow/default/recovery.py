@@ -28,6 +28,7 @@ _JUST_BEGUN_SECONDS = (AGE + 4) * HOP_SECONDS  # within this of an onset, an att
 
 _LATE_KEPT = 0.85  # an attack: a stop bears on the next few, since any may be the first at the new place
 _CREDIT_POWER = 0.6  # of a landing's chance: lower shows a far jump sooner, and more wrong ones
+_AFTER_A_START = 0.01  # the credit left to a start elsewhere, once the first notes have fitted
 _GONE_ON = 2  # the steps after which a jump is learned
 _SAME_FRAMES, _SAME_STEPS = 30, 4  # within which two jumps are one
 _OFFERED, _STRIDES = 16, 1.22074 ** -np.arange(1, 4)  # multiples of these cover three dimensions most evenly
@@ -37,13 +38,8 @@ class Recovery:
     """`keys` are rows of (semitones, chance)."""
 
     def __init__(self, chain: Chain, moves: Moves, keys: Floats, beam: Beam, belief: Belief) -> None:
-        self._trilled, self._moves, self._keys, self._beam, self._belief = (
-            chain.steps["trilled"],
-            moves,
-            keys,
-            beam,
-            belief,
-        )
+        self._moves, self._keys, self._beam, self._belief = moves, keys, beam, belief
+        self._trilled = chain.steps["trilled"]
         self._first = self._origin = int(beam.counts["first"][0])
         self.attacks, self._search = Attacks(), JumpSearch(chain, keys, beam.search.parameters)
         self._past: deque[tuple[int, float, float]] = deque(maxlen=32)  # each attack's frame, chance of a jump, stop
@@ -80,9 +76,7 @@ class Recovery:
         leader = self._beam.paths[now.leader]
         step, origin, landing, landed = (int(leader[name]) for name in ("step", "origin", "landing", "landed"))
         self._moves.went_on()
-        known = any(
-            abs(landed - frame) < _SAME_FRAMES and abs(landing - at) <= _SAME_STEPS for frame, at in self._learned
-        )
+        known = any(abs(landed - at) < _SAME_FRAMES and abs(landing - to) <= _SAME_STEPS for at, to in self._learned)
         if landed and not known and step - landing >= _GONE_ON and now.certainty > 0.5:
             self._learned.append((landed, landing))
             stop = max((stop for frame, _, stop in self._past if abs(frame - landed) < _SAME_FRAMES), default=0.0)
@@ -98,7 +92,10 @@ class Recovery:
         fit = self._search.fit(pitches, shift, now.step - (now.age < _JUST_BEGUN_SECONDS), now.step + 2)
         if self._trilled[max(now.step - 1, 0) : now.step + 1].any():
             fit = max(fit, _FIRST_FIT)
-        belief["waiting"] *= math.exp(-self._moves.parameters.entry_weight * max(fit - _FIRST_FIT, 0.0))
+        doubt = math.exp(-self._moves.parameters.entry_weight * max(fit - _FIRST_FIT, 0.0))
+        belief["waiting"] *= doubt
+        if self._followed <= OPENING and 0 <= now.step - self._first < OPENING:  # nor is the start likely elsewhere
+            self._beam.paths["credit"] *= doubt
         lasting = min(_NO_GAIN_FIT + _FIT_A_GAIN * float(belief["gain"]), 1.0) if in_company else fit
         self.fit += _FIT_RATE * min(float(pitches.max()), 1.0) * (lasting - self.fit)
         self._usual_fit += _USUAL_RATE * (fit - self._usual_fit)
@@ -109,7 +106,8 @@ class Recovery:
     def _propose(self, now: Reading, fit: float) -> None:
         moves, leader, pitches = self._moves, self._beam.paths[now.leader], self.attacks.pitches
         given, stop, opening = moves.parameters, moves.stop(self._overdue, self._silence), not self.under_way
-        chance = max(moves.chance(max(stop, given.lost_depth * self.lost)), given.jump_opening * opening)
+        unbegun = 1.0 if self._followed <= 1 else float(self._belief.summary["before_entry"])
+        chance = max(moves.chance(max(stop, given.lost_depth * self.lost)), given.jump_opening * unbegun)
         self._past.appendleft((int(self._beam.counts["frame"][0]) - AGE, chance, stop))
         self._late = 0.0 if opening else max(self._overdue, _LATE_KEPT * self._late)
         landings = moves.landings(self._origin, self._late, lost=self.lost)
@@ -121,6 +119,7 @@ class Recovery:
         found["landed"], chances, _ = np.array(self._past)[np.minimum(found["length"], len(self._past) - 1)].T
         found["landing"] = np.maximum(found["step"] - found["length"], 0)
         found["credit"] = chances * landings[found["landing"]] ** _CREDIT_POWER * (not self.lost)
+        found["credit"][found["length"] >= self._followed - 1] *= max(unbegun, _AFTER_A_START)
         self._beam.plant(found, self._origin)
 
     def offer(self, places: Places, music: float) -> None:

@@ -36,7 +36,7 @@ from scorefollow.follow.prepare.model import Model
 
 _PAUSED_SECONDS = 1.0  # overdue and silent for this long is reported as paused
 _FINISHED_SECONDS = 0.2
-_AGREED = 0.95  # the share of the beam that must be in one key for it to be settled
+_AGREED = 0.8  # the share of the beam that must be in one key for it to be settled
 
 
 class SoundingPitch(NamedTuple):
@@ -53,7 +53,7 @@ class DefaultTracker:
     def __init__(self, model: Model, settings: Settings, own_sound: OwnSound, *, keyboard: bool = False) -> None:
         self._timeline, self._settings, self._own_sound, self._keyboard = model.timeline, settings, own_sound, keyboard
         self.players, self.kind = load_players(settings.parameters), kind_of_player(model, settings, keyboard=keyboard)
-        self._keys, self.chain = opening_keys(settings, self.kind), build_chain(model)
+        self.chain = build_chain(model)
         self._places = build_places(self.chain, model.timeline)
         self._hands = [*self.chain.steps["hand"].tolist(), 0]  # the last is for the wait
         self._bases = BetaDistortion(model.bases, model.timeline.segment_state, BETA)
@@ -68,8 +68,9 @@ class DefaultTracker:
         self.belief.offer(self._places.first[:1], self._places.first[:1] * 0, 0.0, 0.0)
         self._wait()
 
-    def start_at(self, onset: int) -> None:
-        """Forget everything heard, and wait for that onset."""
+    def start_at(self, onset: int, key: int | None = None) -> None:
+        """Forget everything heard, and wait for that onset, most likely in that key."""
+        self._keys = opening_keys(self._settings, self.kind, key)
         self._first = int(np.searchsorted(self.chain.steps["onset"][: self.chain.length], onset, "right")) - 1
         self.front_end = KeyFrontEnd() if self._keyboard else FrontEnd(tuning_offset(self._settings)[1])
         self._wait()
@@ -123,7 +124,7 @@ class DefaultTracker:
         if front_end.moved:
             beam.transpose(front_end.moved)
             self.belief.transpose(front_end.moved)
-        now = self._reader.read()
+        now = self._reader.read(lost=self.recovery.lost)
         self.recovery.update(front_end.chances, now, in_company=self.company.present)
         return now
 

@@ -24,6 +24,7 @@ _ROOM = 2 * _MOST_CELLS
 _MODE_PLACES = 20  # the span that counts as one place
 
 _START_RATE = 0.1  # an update of music: the chance that the player begins
+_STILL_WAITING = 0.05  # the least belief in waiting while the beam waits in quiet, or long noise would be a start
 _LEAD_RATE, _LEAD_UPDATES = 0.06, 10  # and that the introduction does, which only the first sounds can be
 _SHORTEST_INTRODUCTION, _LONGEST_INTRODUCTION = 30, 1200  # updates: less is only the rests before a pickup
 _NOTE_GAIN = 0.03  # an update: without it a faint part would hide in its rests, where nothing can be missed
@@ -90,6 +91,8 @@ def _moves(speeds: Floats) -> Floats:
 def _update(
     cells: Cells, tempos: _Tempos, places: Places, keys: Floats, reached: Floats, heard: Heard, search: Search
 ) -> None:
+    still = _STILL_WAITING * search.paths[0].weight * (1 - heard.levels[0].music)
+    cells.summary[0].waiting = max(cells.summary[0].waiting, still * (search.counts[0].best == 0))
     _begin(cells, tempos, keys, heard)
     for path in search.paths[: search.counts[0].paths]:
         if path.step != WAITING and path.weight > _WORTH_SUGGESTING and path.survival > _STALLED:
