@@ -22,6 +22,7 @@ _SLIP_STEPS, _SLIP_FRAMES = 3, 200  # within these, a path that the slow belief 
 _LONGEST_DETOUR, _STOP_FRAMES = 3000, 50  # frames
 _ON_TIME = 0.2  # the share by which a stretch of music may be longer or shorter than its neighbours' tempo makes it
 _IDENTICAL = 0.9  # the share of chords that two passages must have in common
+_SAME_QUARTERS = 0.08  # a note that is merged with the other hand's moves by this much
 _TEMPO_STEPS = 12
 
 
@@ -176,9 +177,9 @@ class Repairer:
         if not 0 <= target < len(self._quarters):
             return []
         quarters = self._quarters[steps] + self._quarters[target] - self._quarters[step]
-        there = np.searchsorted(self._quarters, quarters - 0.02).clip(max=len(self._quarters) - 1)
+        there = np.searchsorted(self._quarters, quarters - _SAME_QUARTERS).clip(max=len(self._quarters) - 1)
         chords = self._chain.steps["chord"][self._chain.in_hand[hands, np.array([steps, there])]]
-        same = (chords[0] == chords[1]) & (abs(self._quarters[there] - quarters) < 0.02)
+        same = (chords[0] == chords[1]) & (abs(self._quarters[there] - quarters) < _SAME_QUARTERS)
         moved: Run = []
         if same.mean() >= _IDENTICAL:
             heard = [visit for visit in run if visit.heard] or run[:1]
