@@ -107,7 +107,7 @@ def test_a_jump_is_likelier_after_a_stop_and_after_other_jumps(moves):
     assert moves.chance(0) == pytest.approx(1e-4)
     for _ in range(1000):
         moves.went_on()
-    assert moves.chance(0) < 1.1e-6
+    assert moves.chance(0) == pytest.approx(1e-6 / (1 + 5**4), rel=0.1)  # it has become a concert
 
 
 def test_after_a_stop_a_player_goes_back_and_to_a_bar(moves):

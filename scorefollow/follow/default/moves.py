@@ -14,6 +14,7 @@ from scorefollow.follow.default.parameters import Parameters
 
 _SILENCE_SECONDS, _RINGING = 0.3, 0.6  # silent for this, a player has broken off. Else it is that much of a stop
 _PRACTICE_RESTARTS = 1.5  # after which a run is half a drill
+_CONCERT_ATTACKS = 200  # after so many with no jump, one becomes ever less likely
 _KEPT = math.exp(-1 / 160)  # an attack: of what was learned
 _UNSTOPPED = 0.2  # what a jump with no stop counts for, since it may be the follower correcting itself
 
@@ -32,7 +33,7 @@ class Moves:
         self._chain, self._jumps = chain, jumps
         self._whole, self._hands, self._quarters = (chain.steps[field].copy() for field in ("whole", "hand", "quarter"))
         self._starts = {first: 1.0}  # where the player has begun, and how much each still counts
-        self._restarts = 0.0  # lately
+        self._restarts, self._steady = 0.0, 0.0  # the jumps of late, and the attacks since the last
         self.expect(parameters)
 
     def expect(self, parameters: Parameters) -> None:
@@ -60,7 +61,7 @@ class Moves:
         given, drill = self.parameters, self.practising
         running = given.jump_running ** (1 - drill) * given.drill_running**drill
         stopped = given.jump_stopped ** (1 - drill) * given.drill_stopped**drill
-        return float(running ** (1 - stop) * stopped**stop)
+        return float(running ** (1 - stop) * stopped**stop) / (1 + (self._steady / _CONCERT_ATTACKS) ** 4)
 
     def landings(self, origin: int, overdue: float, *, lost: bool = False) -> Floats:
         """Each step's share of the jumps from `origin`, at an attack that came so many seconds late.
@@ -83,12 +84,13 @@ class Moves:
 
     def went_on(self) -> None:
         """An attack has passed."""
-        self._restarts *= _KEPT
+        self._restarts, self._steady = self._restarts * _KEPT, min(self._steady + 1, 6 * _CONCERT_ATTACKS)
         self._starts = {start: max(count * _KEPT, _FADED) for start, count in self._starts.items()}
 
     def jumped(self, origin: int, landing: int, stop: float) -> None:
         if self._jumps and not -1 <= self._whole[landing] - self._whole[origin] <= _SLIP:
-            self._restarts += min(_UNSTOPPED + 2 * stop, 1.0)
+            counted = min(_UNSTOPPED + 2 * stop, 1.0)
+            self._restarts, self._steady = self._restarts + counted, self._steady * (1 - counted)
             starts = {start: count * _START_KEPT for start, count in self._starts.items()}
             starts[landing] = starts.pop(landing, 0.0) + 1
             self._starts = dict([*starts.items()][-_MOST_STARTS:])
