@@ -15,6 +15,11 @@ _SLACK_QUARTERS = 2e-3
 def live_errors(events: Sequence[Event], times: Floats, quarters: Floats) -> Floats:
     """Seconds from each true onset until the position passed it; infinite if it did not within two seconds."""
     clock, place = np.array([(e.time, e.quarter) for e in events if isinstance(e, Position)]).reshape(-1, 2).T
+    return crossing_errors(clock, place, times, quarters)
+
+
+def crossing_errors(clock: Floats, place: Floats, times: Floats, quarters: Floats) -> Floats:
+    """The same, from the positions' times and quarters."""
     before = np.append(-np.inf, place)
     errors = np.full(len(times), np.inf)
     for n, (time, quarter) in enumerate(zip(times, quarters, strict=True)):

@@ -5,20 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from scorefollow.review.accuracy import crossing_errors
+
 WINDOW = 2.0  # seconds from an onset within which passing it counts at all
-_ROUNDING = 2e-3  # quarters
 _GRID = 0.05  # seconds between the moments at which being astray is judged
 
 
 def lateness(times: np.ndarray, quarters: np.ndarray, truth: np.ndarray) -> np.ndarray:
     """For each true onset, the seconds until the position passed it; infinite if it did not."""
-    late = np.full(len(truth), np.inf)
-    for n, (time, quarter) in enumerate(truth):
-        first, end = np.searchsorted(times, (time - WINDOW, time + WINDOW))
-        past = np.r_[first and quarters[first - 1] >= quarter - _ROUNDING, quarters[first:end] >= quarter - _ROUNDING]
-        if len(passed := np.flatnonzero(np.diff(past.astype(int)) > 0)):
-            late[n] = times[first + passed[0]] - time
-    return late
+    return crossing_errors(times, quarters, *truth.T)
 
 
 def astray(times: np.ndarray, quarters: np.ndarray, truth: np.ndarray, resumes: Sequence[float]) -> float:
