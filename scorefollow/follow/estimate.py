@@ -7,6 +7,7 @@ from scorefollow.base.events import Event, Onset, Position, Prediction, State
 from scorefollow.follow.chart.form import Form
 from scorefollow.follow.prepare.model import Model
 
+SHORT_OF_ONSET = 0.004  # quarters: a position that waits for an onset stays this far before it
 MOVED_SECONDS = 0.02  # a prediction that changes by less is no news
 
 

@@ -11,6 +11,7 @@ from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats, Ints
 from scorefollow.base.events import Position
 from scorefollow.follow.align.alignment import Passage
+from scorefollow.follow.estimate import SHORT_OF_ONSET
 from scorefollow.score.score import EPSILON, Score
 
 _FOLLOWING, _PAUSED, _WAITING, _COMING_ROUND, _OTHER = range(5)
@@ -22,7 +23,6 @@ _STILL_QUARTERS, _STOP_SECONDS = 0.125, 1.5  # a place that moves less in that t
 _UPBEAT_QUARTERS = 1.0  # in so little of a first bar, the follower has only the marked tempo
 _AT_BARLINE_QUARTERS = 0.25
 _HELD_QUARTERS = 1.0  # a pause this near a fermata is the composer's
-_SHORT_OF_END = 0.004  # quarters: a passage that ends at a barline does not reach the next bar
 _PATH_EVERY = 8  # frames
 
 
@@ -59,8 +59,8 @@ class Trace:
         reached = quarter.copy()
         for passage in passages:
             first, end = np.searchsorted(frames.time, passage.times[[0, -1]])
-            quarter[first:] = np.interp(frames.time[first:], passage.times, passage.quarters) - _SHORT_OF_END
-            reached[first:] = passage.quarters[-1] - _SHORT_OF_END
+            quarter[first:] = np.interp(frames.time[first:], passage.times, passage.quarters) - SHORT_OF_ONSET
+            reached[first:] = passage.quarters[-1] - SHORT_OF_ONSET
             quarter[first:end] = np.maximum(quarter[first:end], passage.quarters[0])
             tempo[first:end], playing[first:end] = 60 * np.ptp(passage.quarters) / np.ptp(passage.times), True
         agreed = playing & (abs(np.searchsorted(onsets, quarter) - np.searchsorted(onsets, frames.quarter)) <= 1)

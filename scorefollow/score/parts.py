@@ -13,7 +13,7 @@ Wanted = str | Iterable[str | int] | None
 
 _HANDS = ("right", "left", "pedal")  # the staves from the top
 _HAND = re.compile(r"(.*?)[ :-]*\b(?:(r)(?:ight(?:[ -]hand)?|\.?h\.?)|(l)(?:eft(?:[ -]hand)?|\.?h\.?)|(p)edals?)")
-_KEYBOARDS = range(24)  # General MIDI's pianos, mallets and organs
+KEYBOARDS = range(24)  # General MIDI's pianos, mallets and organs
 _VOICES = {52, 53, 54, 85}  # and its voices
 _VOICE = re.compile(r"\b(voices?|vocals?|voix|voce|voz|singer|(sing)?stimme|gesang|chant|canto)(?![a-z])")
 _RANGE = re.compile(
@@ -111,7 +111,7 @@ def _hand(score: Score, word: str) -> list[int]:
         return chosen
     # A MIDI file has the two staves as two tracks.
     tracks = {n: [note.pitch for note in score.notes if note.part == n] for n in owners}
-    tracks = {n: pitches for n, pitches in tracks.items() if pitches and score.parts[n].program in _KEYBOARDS}
+    tracks = {n: pitches for n, pitches in tracks.items() if pitches and score.parts[n].program in KEYBOARDS}
     return sorted(tracks, key=lambda n: -fmean(tracks[n]))[staff : staff + 1] if len(tracks) == 2 else []
 
 
@@ -132,7 +132,7 @@ def is_sung(part: Part, others: Iterable[Part] = ()) -> bool:
     """Notation programs often give a voice an oboe's or a piano's program, so its words and its name count too."""
     name = part.name.casefold()
     in_choir = _RANGE.search(name) or (
-        _BASS.fullmatch(name) and part.program in _KEYBOARDS and any(map(is_sung, others))
+        _BASS.fullmatch(name) and part.program in KEYBOARDS and any(map(is_sung, others))
     )
     in_choir = in_choir and not any(part.program in kind for kind in _PLAYED)
     return bool(part.sung or part.program in _VOICES or ((in_choir or _VOICE.search(name)) and not _SIZED.search(name)))

@@ -9,9 +9,8 @@ import numpy as np
 from scorefollow.audio.framer import HOP_SECONDS
 from scorefollow.base.compiled import Floats
 from scorefollow.base.events import Event, Onset, Position, State
+from scorefollow.follow.estimate import SHORT_OF_ONSET
 from scorefollow.score.score import Score
-
-_SHORT_OF_ONSET = 0.004  # quarters
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Alignment:
             rows = (np.searchsorted(passage.times, times, "right") - 1).clip(0, len(passage.times) - 2)
             quarters = np.interp(times, passage.times, passage.quarters)
             quarters = np.maximum(
-                np.minimum(quarters, passage.quarters[rows + 1] - _SHORT_OF_ONSET), passage.quarters[rows]
+                np.minimum(quarters, passage.quarters[rows + 1] - SHORT_OF_ONSET), passage.quarters[rows]
             )
             for quarter, tempo, sure in zip(quarters.tolist(), *_smoothed(passage)[:, rows].tolist(), strict=True):
                 last = Position(frame * HOP_SECONDS, quarter, *score.locate(quarter), tempo, sure, "following")

@@ -12,13 +12,14 @@ from scorefollow.audio.spectrum import LOWEST_PITCH
 from scorefollow.base.compiled import Floats, Ints, Record, Table, table
 from scorefollow.follow.model.states import REST, Timeline
 from scorefollow.follow.prepare.model import Model
+from scorefollow.score.parts import KEYBOARDS
 from scorefollow.score.score import EPSILON, Note
 
 THE_END = -1
 _LONGEST_SECONDS = 0.17  # from one note to the next at its pitch
 _FEWEST = 3  # of each of the two pitches
 
-_KEYBOARDS, _MIDDLE_C = 24, 60  # General MIDI programs under this have two hands
+_MIDDLE_C = 60
 _FERMATA = 0.85  # the chance that a note under a fermata, or the last of a movement, is held freely
 
 
@@ -121,7 +122,7 @@ def _hands(timeline: Timeline) -> list[list[set[int]]]:
     """The pitches that each hand holds at each onset, in music for a keyboard. One staff is divided at middle C."""
     notes = [note for chord in timeline.onset_notes for note in chord]
     staves = sorted({(note.part, note.staff) for note in notes})
-    if len(staves) > 2 or any(note.program % 128 >= _KEYBOARDS for note in notes):
+    if len(staves) > 2 or any(note.program % 128 not in KEYBOARDS for note in notes):
         return []
     hands: list[list[set[int]]] = [[], []]
     held: list[Note] = []

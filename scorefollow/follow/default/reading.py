@@ -12,6 +12,7 @@ from scorefollow.base.compiled import Floats, Ints, Table, kernel
 from scorefollow.follow.default.chain import Chain, Step
 from scorefollow.follow.default.paths import WAITING, Search
 from scorefollow.follow.default.slow.guide import Guide
+from scorefollow.follow.estimate import SHORT_OF_ONSET
 
 _BEHIND, _AHEAD = 4, 8  # steps about the last reading that count as the same place
 _CONFIRMED, _CONFIRMED_FRAMES = 0.7, 7  # the probability and the age at which an onset's time is reported
@@ -19,7 +20,6 @@ _RETREAT = 0.15  # the probability left to a step at which the position goes bac
 _AGREED_WHEN_LOST = 0.85  # the belief that a leap then needs: among wrong notes some place always fits a little
 _ONE_HAND = 0.9  # the probability from which the position moves by one hand's steps
 _LONG_SECONDS = 0.5  # a note that counts as long
-_SHORT_OF_ONSET = 0.004  # quarters: a position that waits for an onset stays this far before it
 _NO_PATHS = 1e-12
 _SOON, _NOW, _SURELY = range(3)
 
@@ -147,7 +147,7 @@ def _read(
     age, stretch = (age / weight, np.exp(log_stretch / weight)) if weight > 0 else (0.0, np.exp(paths[leader].stretch))
     step = steps[here]
     length = step.frames * HOP_SECONDS * stretch
-    quarter = step.quarter + max(min(age / length * step.quarters, step.quarters - _SHORT_OF_ONSET), 0.0)
+    quarter = step.quarter + max(min(age / length * step.quarters, step.quarters - SHORT_OF_ONSET), 0.0)
     quarter = max(quarter, last_quarter) if here == centre and not jumped else quarter
     certainty = beyond[_NOW, max(place - 1, 0)] - beyond[_NOW, place + 2]
     confirmed = steps[first + confirmed].whole if first + confirmed >= lane[0] else -1
