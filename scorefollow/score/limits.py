@@ -2,9 +2,11 @@
 
 from scorefollow.base.errors import ScorefollowError
 
-FILE_BYTES = 32 * 2**20
-UNPACKED_BYTES = 32 * 2**20
-XML_ELEMENTS = 800_000
+FILE_BYTES = 96 * 2**20  # notation programs write up to 520 bytes and 15 elements of MusicXML for each note
+UNPACKED_BYTES = 96 * 2**20
+XML_ELEMENTS = 2_500_000
+TEXT_BYTES = 32 * 2**20  # of a file that is no MusicXML
+PART_BARS = 800_000  # in all the parts
 PLAYLIST_CHARACTERS = 8 * 2**20
 CHART_CHARACTERS = 100_000
 CONVERTED_BYTES = 4 * 2**20  # of ABC, Humdrum or MEI

@@ -71,6 +71,7 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
         return replace(score, doubts=(*converted.doubts, *score.doubts))
     if xml_file.is_zip(data):
         return read_musicxml(data, title)
+    limits.check(len(data), limits.TEXT_BYTES, "bytes")
     text = decode(data)
     if ireal.LINK.search(text):
         return ireal.read_ireal(text, song)

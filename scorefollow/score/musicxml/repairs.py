@@ -17,7 +17,7 @@ def repair(root: Element) -> list[Element]:
     for part in parts:
         part[:] = _with_long_rests(part.findall("measure"))
     longest = list(max(parts, key=len, default=()))
-    limits.check(len(longest) * len(parts), limits.XML_ELEMENTS, "bars in all its parts")
+    limits.check(len(longest) * len(parts), limits.PART_BARS, "bars in all its parts")
     unsure = []
     for part in parts:
         if len(part) < len(longest) and not _fill(part, longest):

@@ -15,6 +15,7 @@ from scorefollow.score import limits
 
 _ROOT = re.compile(r"<score-(partwise|timewise)[\s>/]")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_FED = 2**16  # characters at a time: the parser holds the interpreter, which a follower may be waiting for
 _NAMED = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)(?:(\w+);)?")
 
 
@@ -27,20 +28,34 @@ def is_musicxml(data: bytes) -> bool:
 
 
 def parse(data: bytes) -> Element:
-    text = _decode(_unzip(data) if is_zip(data) else data)
-    if "<!ENTITY" in text:
-        raise ScorefollowError("it declares XML entities, which are not read. Export it again")
-    limits.check(text.count("<note>") + text.count("<note "), limits.NOTES, "notes")
+    text = text_of(data)
+    limits.check(text.count("<pitch") + text.count("<unpitched"), limits.NOTES, "notes")
+    limits.check(text.count("<note>") + text.count("<note "), 2 * limits.NOTES, "notes and rests")
     limits.check(text.count("<") - text.count("</"), limits.XML_ELEMENTS, "XML elements")
     limits.check(text.count("="), limits.XML_ELEMENTS, "XML attributes")
+    return tree(text)
+
+
+def text_of(data: bytes) -> str:
+    return _decode(_unzip(data) if is_zip(data) else data)
+
+
+def opening(data: bytes, most: int) -> str:
+    """Of the file's text, or of that of the score in an archive, which may be MuseScore's."""
+    return _decode(_unzip(data, most) if is_zip(data) else data[:most])
+
+
+def tree(text: str) -> Element:
+    if "<!ENTITY" in text:
+        raise ScorefollowError("it declares XML entities, which are not read. Export it again")
     found = _ROOT.search(text)
     if not found:
         raise ScorefollowError("it is not MusicXML. Export it again")
     end = text.rfind(f"</score-{found[1]}")
     body = text[found.start() : text.find(">", end) + 1 or None if end > 0 else None]
-    body = _NAMED.sub(_character, _NOT_XML.sub("", body))
+    body = re.sub(r"""\sxmlns=["'][^"']*["']""", "", _NAMED.sub(_character, _NOT_XML.sub("", body)), count=1)
     try:
-        root = ElementTree.fromstring(re.sub(r"""\sxmlns=["'][^"']*["']""", "", body, count=1))
+        root = ElementTree.fromstringlist([body[at : at + _FED] for at in range(0, len(body), _FED)])
     except (ElementTree.ParseError, ValueError) as error:
         line = text.count("\n", 0, found.start()) + getattr(error, "position", (1,))[0]
         raise ScorefollowError(f"its XML is damaged or cut off at line {line}. Export it again") from None
@@ -57,7 +72,9 @@ def _decode(data: bytes) -> str:
     """UTF-8 and UTF-16 are told by their bytes, since editors leave the declaration as it was."""
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
     try:
-        data.decode()
+        text = data.decode("utf-8-sig")
+        if "\0" not in text[:4]:
+            return text
     except UnicodeDecodeError:
         try:
             if declared and not codecs.lookup(declared[1].decode()).name.startswith(("utf", "iso8859-1")):
@@ -67,7 +84,7 @@ def _decode(data: bytes) -> str:
     return decode(data)
 
 
-def _unzip(data: bytes) -> bytes:
+def _unzip(data: bytes, opening: int = 0) -> bytes:
     """The container's index is often malformed, so it only says which member to try first."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -75,7 +92,10 @@ def _unzip(data: bytes) -> bytes:
             index = next((_read(archive, m, 65536) for m in members if m.filename.endswith("container.xml")), b"")
             members.sort(key=lambda member: (member.filename.encode() not in index, -member.file_size))
             for member in members[:20]:
-                if is_musicxml(_read(archive, member, 65536)):
+                is_score = is_musicxml(_read(archive, member, 65536))
+                if opening and (is_score or member.filename.endswith(".mscx")):
+                    return _read(archive, member, opening)
+                if is_score:
                     limits.check(member.file_size, limits.UNPACKED_BYTES, "bytes when unpacked")
                     return _read(archive, member, limits.UNPACKED_BYTES)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError, OverflowError):
