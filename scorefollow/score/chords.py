@@ -63,6 +63,11 @@ def class_name(pitch_class: int) -> str:
     return _NAMES[pitch_class % 12]
 
 
+def with_signs(text: str) -> str:
+    """A symbol as it is printed."""
+    return re.sub(r"(?<=[A-G\d(])b|b(?=\d)", "♭", text).replace("#", "♯").replace("^", "△")
+
+
 def parse_chord(text: str, quarter: float = 0.0) -> Chord | None:
     """None if it is no chord symbol."""
     if text.lower() in _NO_CHORD:

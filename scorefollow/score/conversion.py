@@ -16,7 +16,7 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.storage import read_upto
 from scorefollow.base.text import decode, printable
 from scorefollow.score import limits
-from scorefollow.score.songs import choose_song
+from scorefollow.score.songs import choose_song, told_apart
 
 _MUSESCORE_SECONDS = 120
 # The newest first, since it opens the files of the older ones
@@ -109,7 +109,8 @@ def _through_music21(text: str, kind: str, song: str | None) -> Converted:
         raise ScorefollowError(
             f"it is {kind}, which is read through music21. Run `pip install music21`, or convert it to MusicXML"
         ) from None
-    text = _one_tune(text, song) if kind == "ABC" else text
+    if kind == "ABC" and (tunes := abc_tunes(text)):
+        text = tunes[choose_song([*tunes], song)]
     try:
         with warnings.catch_warnings(), redirect_stderr(StringIO()):
             warnings.simplefilter("ignore")
@@ -136,10 +137,9 @@ def _keep_short_bars(part: Any) -> None:
             measure.paddingRight = max(measure.barDuration.quarterLength - measure.duration.quarterLength, 0)
 
 
-def _one_tune(book: str, song: str | None) -> str:
+def abc_tunes(book: str) -> dict[str, str]:
+    """By titles that tell them apart, each with the book's own header."""
     header, *tunes = re.split(r"^(?=X:)", book, flags=re.MULTILINE)
-    titled: dict[str, str] = {}
-    for number, tune in enumerate(tunes, 1):
-        title = printable(found[1]) if (found := re.search(r"^T:(.*)", tune, re.MULTILINE)) else f"Tune {number}"
-        titled[f"{title} ({number})" if title in titled else title] = tune
-    return header + titled[choose_song([*titled], song)] if tunes else book
+    found = (re.search(r"^T:(.*)", tune, re.MULTILINE) for tune in tunes)
+    titles = told_apart([printable(title[1]) if title else f"Tune {n}" for n, title in enumerate(found, 1)])
+    return {title: header + tune for title, tune in zip(titles, tunes, strict=True)}

@@ -66,6 +66,7 @@ class Bar(NamedTuple):
     denominator: int = 4
     missing: float = 0.0  # quarters that a pickup lacks before its first note
     written: int = -1  # which of the printed bars it is, from 0
+    fifths: int | None = None  # the key signature, where a MIDI file states one
 
 
 class Movement(NamedTuple):
@@ -108,6 +109,18 @@ class SongLine(NamedTuple):
     label: str = ""  # of the section that it begins
     opens_stanza: bool = False  # a blank line or a label stands before it
     times: int = 0  # a count such as "x2" that stands after it
+
+
+class Signs(NamedTuple):
+    """What a chart prints on one bar, beside its chords."""
+
+    opens_repeat: bool = False
+    repeat_times: int = 0  # if it closes a repeat
+    ending: str = ""  # such as "1, 2"
+    double_bar: bool = False
+    heading: tuple[str, ...] = ()  # "segno" and "coda"
+    closing: tuple[str, ...] = ()  # such as "Fine" and "D.S. al Coda"
+    remarks: tuple[str, ...] = ()
 
 
 class TempoMap:
@@ -164,6 +177,7 @@ class Score:
     tempo_marks: tuple[TempoMark, ...] = ()
     doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
     song_lines: tuple[SongLine, ...] = ()  # only of a song; a chorus that is referred to stands there again
+    signs: tuple[Signs, ...] = ()  # of each printed bar, if there are chords
     capo: int = 0  # the fret: a chart's chords sound that many semitones above their names
     style: str = ""  # of a chart, such as "Medium Swing"
 

@@ -11,9 +11,25 @@ class SongNeeded(ScorefollowError):
     titles: list[str]
 
 
+def told_apart(titles: list[str], *, plain: int = 0) -> list[str]:
+    """Namesakes are numbered by their place in the file. The `plain` one of them is not."""
+    namesakes: dict[str, list[int]] = {}
+    for place, title in enumerate(titles):
+        namesakes.setdefault(title, []).append(place)
+    result, taken = [*titles], {*titles}
+    for title, places in namesakes.items():
+        for place in places:
+            if place != places[plain]:
+                result[place] = f"{title} ({place + 1})"
+                while result[place] in taken:
+                    result[place] += "'"
+    return result
+
+
 def choose_song(titles: list[str], wanted: str | None) -> str:
     word = (wanted or "").strip().casefold()
     found = [title for title in titles if title.casefold() == word] or [t for t in titles if word in t.casefold()]
+    found = [wanted] if wanted in found else found
     if len(found) != 1:
         listing = "; ".join((found or titles)[:_LISTED]) + " and more" * (len(found or titles) > _LISTED)
         cause = f"{len(found) or 'none'} of its songs match {wanted!r}" if word else f"it holds {len(found)} songs"

@@ -7,9 +7,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 from scorefollow.score.expression import Breath, Dynamic, Hairpin
-from scorefollow.score.score import Chord, Control, Marker, Note
+from scorefollow.score.score import Chord, Control, Marker, Note, Signs
 
 SEGNO, CODA, TO_CODA, FINE = "segno", "coda", "to coda", "fine"
+LAST_CHORUS = "last chorus"  # the name of a segno and its jump that nobody wrote: they lead to a chart's coda
 _LISTED = 8  # ranges of bars in one warning
 
 
@@ -61,6 +62,7 @@ class WrittenBar:
     final_bar: bool = False
     signs: dict[str, str] = field(default_factory=dict)  # SEGNO, CODA, TO_CODA and FINE, each with any name it has
     jump: Jump | None = None
+    remarks: list[str] = field(default_factory=list)  # a chart's, which are only shown
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -71,6 +73,18 @@ class WrittenBar:
     def compound(self) -> bool:
         """Whether the beat is dotted, as in 6/8."""
         return self.denominator >= 8 and self.numerator > 3 and self.numerator % 3 == 0
+
+    @property
+    def printed(self) -> Signs:
+        signs = {sign for sign, name in self.signs.items() if name != LAST_CHORUS}
+        closing = [words for sign, words in ((TO_CODA, "To Coda"), (FINE, "Fine")) if sign in signs]
+        if (jump := self.jump) and jump.name != LAST_CHORUS:
+            until = f" al {jump.until.title()}" if jump.until else f" al ending {jump.ending}" if jump.ending else ""
+            closing.append(("D.S." if jump.to_segno else "D.C.") + until + ", with repeats" * jump.repeats)
+        ending, heading = ", ".join(number_ranges(sorted(self.ending))), sorted(signs & {SEGNO, CODA})
+        return Signs(
+            self.opens_repeat, self.repeat_times, ending, self.double_bar, (*heading,), (*closing,), (*self.remarks,)
+        )
 
     def doubt(self, what: str) -> None:
         """`what` goes on from "Bar 12", and says what is done about it."""

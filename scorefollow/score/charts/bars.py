@@ -62,6 +62,8 @@ class ChartBars:
         last.repeat_times = times
 
     def label(self, text: str) -> None:
+        """One that it replaces is still shown."""
+        self.bar.remarks += [marker.text for marker in self.bar.markers if marker.text != printable(text)]
         self.bar.markers = [Marker(0.0, printable(text))]
 
     def time(self, numerator: int, denominator: int) -> None:
@@ -99,6 +101,7 @@ class ChartBars:
         self.barline()
         if not any(bar.chords for bar in self.bars):
             raise ScorefollowError("it has no chords. Write bars like | Dm7 G7 | C |")
+        self.bars[-1].remarks += [*self.bar.remarks, *(marker.text for marker in self.bar.markers)]
         first = self.bars[0]
         if 20 <= tempo <= 500:
             first.words.append(Words(0.0, "", tempo * (unit or (beat(first) if first.compound else 1))))

@@ -4,6 +4,7 @@ import html
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from scorefollow.base.errors import ScorefollowError
@@ -14,8 +15,8 @@ from scorefollow.score.chords import parse_chord
 from scorefollow.score.form import signs
 from scorefollow.score.musicxml.values import number
 from scorefollow.score.score import Score
-from scorefollow.score.songs import choose_song
-from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, WrittenBar
+from scorefollow.score.songs import choose_song, told_apart
+from scorefollow.score.written import CODA, FINE, LAST_CHORUS, SEGNO, TO_CODA, Jump, WrittenBar
 
 LINK = re.compile(r"irealb(ook)?:/+", re.IGNORECASE)
 _SCRAMBLED = "1r34LbKcu7"
@@ -28,10 +29,33 @@ _COUNT = re.compile(
     r"^(?:(?:solos?|vamp|repeat|play|open),? )?(x ?\d+|\d+ ?x)(?:'?s)?(?: (?!only)[a-z]+)?$"
 )  # "solos 4x"
 _BLANK_CELLS = 2  # the fewest that make a bar
-_LAST_CHORUS = "last chorus"
+
+
+class Tune(NamedTuple):
+    composer: str
+    style: str
+    key: str
+    music: str
+    tempo: float = 0.0
+    scrambled: bool = False
+
+
+class Playlist(NamedTuple):
+    name: str  # empty if it has none, as a single song's link
+    tunes: dict[str, Tune]  # by titles that tell them apart
 
 
 def read_ireal(text: str, song: str | None) -> Score:
+    if not (tunes := read_playlist(text).tunes):
+        raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
+    tune = tunes[title := choose_song([*tunes], song)]
+    limits.check(len(tune.music), limits.CHART_CHARACTERS, "characters in one song")
+    chart = _chart(_unscramble(tune.music) if tune.scrambled else tune.music)
+    return replace(chart.score(title, tune.key.replace("-", "m"), tune.tempo), style=printable(tune.style))
+
+
+def read_playlist(text: str) -> Playlist:
+    """Of the text's first link."""
     limits.check(len(text), limits.PLAYLIST_CHARACTERS, "characters")
     link = LINK.search(text)
     assert link
@@ -40,31 +64,30 @@ def read_ireal(text: str, song: str | None) -> Score:
     body = unquote(
         html.unescape(body.partition(quote)[0]) if quote in ('"', "'") else re.sub(r"[\r\n]", "", body).strip()
     )
-    songs = _plain_songs(body) if link[1] else _scrambled_songs(body)
-    if not songs:
-        raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
-    title = choose_song([*songs], song)
-    music, key, tempo, style = songs[title]
-    limits.check(len(music), limits.CHART_CHARACTERS, "characters in one song")
-    score = _chart(music if link[1] else _unscramble(music)).score(title, key.replace("-", "m"), tempo)
-    return replace(score, style=printable(style))
+    name, songs = _plain_songs(body) if link[1] else _scrambled_songs(body)
+    # Of namesakes the last has the plain title, as it had when it was the only one that could be opened.
+    titles = told_apart([printable(title) for title, _ in songs], plain=-1)
+    return Playlist(printable(name), dict(zip(titles, (tune for _, tune in songs), strict=True)))
 
 
-def _plain_songs(body: str) -> dict[str, tuple[str, str, float, str]]:
+def _plain_songs(body: str) -> tuple[str, list[tuple[str, Tune]]]:
+    """A song's fields are title, composer, style, key, a spare one, and music. The playlist's name comes last."""
     fields = body.split("=")
-    return {
-        printable(fields[n]): (fields[n + 5], fields[n + 3], 0.0, fields[n + 2]) for n in range(0, len(fields) - 5, 6)
-    }
+    rows = (fields[n : n + 6] for n in range(0, len(fields) - 5, 6))
+    songs = [(title, Tune(composer, style, key, music)) for title, composer, style, key, _, music in rows]
+    return fields[-1] if len(fields) % 6 else "", songs
 
 
-def _scrambled_songs(body: str) -> dict[str, tuple[str, str, float, str]]:
-    """A song's fields are title, composer, a blank, style, key, transposition, music, groove and tempo."""
-    fields = [*body.split("="), "", ""]
-    return {
-        printable(fields[n - 6]): (field.removeprefix(_SCRAMBLED), fields[n - 2], number(fields[n + 2]), fields[n - 3])
-        for n, field in enumerate(fields)
-        if n >= 6 and field.startswith(_SCRAMBLED)
-    }
+def _scrambled_songs(body: str) -> tuple[str, list[tuple[str, Tune]]]:
+    """A song's fields are title, composer, a blank, style, key, transposition, music, groove, tempo and choruses."""
+    fields, songs = [*body.split("="), "", ""], []
+    for n, field in enumerate(fields):
+        if n >= 6 and field.startswith(_SCRAMBLED):
+            title, composer, _, style, key = fields[n - 6 : n - 1]
+            music, tempo = field.removeprefix(_SCRAMBLED), number(fields[n + 2])
+            songs.append((title, Tune(composer, style, key, music, tempo, scrambled=True)))
+    name = body.rpartition("===")[2]
+    return "" if "=" in name else name, songs
 
 
 def _unscramble(music: str) -> str:
@@ -164,6 +187,8 @@ class _Reader:
                 chart.last.repeat_times = times
             else:
                 self._times = times
+        elif remark := printable(text):
+            (chart.last if has_ended else chart.bar).remarks.append(remark)
 
 
 def _add_last_chorus(bars: Sequence[WrittenBar]) -> None:
@@ -180,5 +205,5 @@ def _add_last_chorus(bars: Sequence[WrittenBar]) -> None:
     elif not bars[coda - 1].repeat_times or any(bar.opens_repeat for bar in bars[leave + 1 : coda]):
         after_intro = (n for n, bar in enumerate(bars[: leave + 1]) if bar.markers and bar.markers[0].text != "Intro")
         has_intro = bool(bars[0].markers) and bars[0].markers[0].text == "Intro"
-        bars[next(after_intro, 0) if has_intro else 0].signs[SEGNO] = _LAST_CHORUS
-        bars[coda - 1].jump = Jump(to_segno=True, name=_LAST_CHORUS, until=CODA, repeats=True)
+        bars[next(after_intro, 0) if has_intro else 0].signs[SEGNO] = LAST_CHORUS
+        bars[coda - 1].jump = Jump(to_segno=True, name=LAST_CHORUS, until=CODA, repeats=True)

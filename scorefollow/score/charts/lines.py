@@ -30,6 +30,7 @@ class Line(NamedTuple):
     chords: tuple[tuple[int, str], ...] = ()  # of CHORDS: each symbol, with its column in the words
     words: str = ""  # of CHORDS: what is sung to them
     is_chorus: bool = False  # of a LABEL: ChordPro says so, whatever it is called
+    is_comment: bool = False  # of a LABEL: many sheets name their sections so, and others only remark
 
 
 BEGINS, ENDS, REFERS = "begins", "ends", "refers"  # the `name` of a label or a blank that ChordPro says more of
@@ -91,7 +92,7 @@ def _directive(number: int, name: str, value: str) -> Iterator[Line]:
     if name in _COMMENTS and (found := _CAPO.fullmatch(value)):
         yield Line(number, Kind.HEADER, found[1], "capo")
     elif name in _COMMENTS:
-        yield from _label(number, value.rstrip(":"))
+        yield from (line._replace(is_comment=True) for line in _label(number, value.rstrip(":")))
     elif name in _SECTIONS or (name.startswith("start_of_") and not _UNREAD.fullmatch(name) and "grid" not in name):
         usual = _SECTIONS.get(name) or name.removeprefix("start_of_").title()
         yield from (line._replace(name=BEGINS, is_chorus=usual == "Chorus") for line in _label(number, value or usual))
@@ -207,7 +208,12 @@ def _in_context(lines: Sequence[Line]) -> list[Line]:
     """Give chords the words under them, and find the labels that have no brackets."""
     result: list[Line] = []
     filled = [n for n, line in enumerate(lines) if line.kind is not Kind.BLANK]
-    following = {n: lines[later] for n, later in pairwise(filled)}
+    following, later = dict[int, Line](), Line(0, Kind.BLANK)
+    for n in reversed(filled):  # a remark or a segno may stand between a label and its bars
+        following[n] = later
+        later = (
+            later if lines[n].is_comment or (lines[n].kind is Kind.SIGN and not read_jump(lines[n].text)) else lines[n]
+        )
     is_song = any(
         line.words or (line.kind is Kind.CHORDS and after.kind is Kind.WORDS and len(after.text.split()) > 2)
         for line, after in pairwise([*lines, Line(0, Kind.BLANK)])

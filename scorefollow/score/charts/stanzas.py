@@ -113,7 +113,7 @@ def _completed(stanza: _Stanza, known: Sequence[_Stanza]) -> list[Line]:
 
 
 def _music(stanza: _Stanza) -> list[Line]:
-    return [line for line in stanza.lines if line.kind in (*_CHORDED, Kind.WORDS)]
+    return [line for line in stanza.lines if line.kind in (*_CHORDED, Kind.WORDS) or line.is_comment]
 
 
 def _sung_to(model: Line, line: Line) -> Line:

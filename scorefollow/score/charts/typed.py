@@ -43,6 +43,7 @@ def read_chart(text: str, title: str) -> Score:
     for line in stanzas.written_out(lines) if reader.is_song else lines:
         reader.read(line)
     reader.end_section()
+    reader.keep_label()
     tempo = header.get("tempo", "")
     figures, mark = re.findall(r"\d+(?:[.,]\d+)?", tempo), read_metronome(tempo)
     beats = mark.beats if mark else number(figures[-1]) if figures else read_word(tempo)
@@ -93,7 +94,9 @@ class _Reader:
 
     def _keep_words(self, line: Line, bars: range) -> None:
         if line.kind is Kind.LABEL:
-            self._opening = SongLine("", label=printable(line.text), opens_stanza=True)
+            is_first = not self._opening.label
+            self.keep_label()
+            self._opening = SongLine("", label=printable(line.text), opens_stanza=is_first)
         elif line.kind is Kind.BLANK:
             self._opening = self._opening._replace(opens_stanza=True)
         elif bars or line.kind in (Kind.WORDS, Kind.SIGN):
@@ -102,6 +105,12 @@ class _Reader:
             chords = tuple(zip(columns, bars, strict=True))
             self.song_lines.append(self._opening._replace(words=words, chords=chords, times=line.times))
             self._opening = SongLine("")
+            said = (token["sign"] for token in _TOKEN.finditer(line.text)) if line.kind is Kind.BARS else ()
+            self.song_lines += [SongLine(printable(sign)) for sign in said if sign]
+
+    def keep_label(self) -> None:
+        """One that no words have followed stands on a line of its own."""
+        self.song_lines += [self._opening] * bool(self._opening.label)
 
     def _read(self, line: Line) -> None:
         chart = self.chart
@@ -110,6 +119,8 @@ class _Reader:
         match line.kind:
             case Kind.HEADER if line.name == "time":
                 chart.time(*[*integers(line.text), 0, 0][:2])
+            case Kind.LABEL if line.is_comment and chart.bar.markers and not (self.is_song or line.times):
+                chart.bar.remarks.append(printable(line.text))
             case Kind.LABEL:
                 self.end_section()
                 self._section = len(chart.bars), line

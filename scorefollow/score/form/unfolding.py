@@ -60,6 +60,7 @@ def assemble(title: str, parts: Sequence[Part], written: Sequence[WrittenBar], s
         breaths=tuple(sorted({b._replace(quarter=start + b.quarter) for start, bar in played for b in bar.breaths})),
         tempo_marks=tuple(mark._replace(quarter=start + mark.quarter) for start, n in placed for mark in marks[n]),
         doubts=tuple(doubted),
+        signs=tuple(bar.printed for bar in written) if any(bar.chords for bar in written) else (),
     )
 
 

@@ -90,6 +90,7 @@ def read_midi(data: bytes, title: str) -> Score:
     }
     markers = sorted(Marker(quarter_of(e.tick), decode_name(e.data)) for e in metas[smf.MARKER] + metas[smf.CUE_POINT])
     bars = _bars(signatures, max((note.end for note in notes), default=0.0))
+    bars = _with_keys(bars, metas[smf.KEY_SIGNATURE], quarter_of)
     controls.sort(key=lambda control: control.quarter)
     music = tuple(parts), tuple(sorted(notes)), tuple(bars), tempo_map, tuple(controls), tuple(markers)
     return Score(title, *music, doubts=doubts)
@@ -152,6 +153,14 @@ def _pair(starts: list[int], ends: list[int]) -> Iterator[int | None]:
         release, again = bisect_right(ends, start), bisect_right(starts, start)
         found = release < len(ends) and (again == len(starts) or ends[release] <= starts[again])
         yield ends[release] if found else None
+
+
+def _with_keys(bars: list[Bar], events: list[MidiEvent], quarter_of: Callable[[int], float]) -> list[Bar]:
+    """Those of one track, since a transposing instrument's may differ."""
+    stated = [(e.track, quarter_of(e.tick), int.from_bytes(e.data[:1], signed=True)) for e in events]
+    keys = [(quarter, fifths) for track, quarter, fifths in stated if track == stated[0][0] and abs(fifths) <= 7]
+    places = (bisect_right(keys, bar.quarter + EPSILON, key=lambda key: key[0]) for bar in bars)
+    return [bar._replace(fifths=keys[max(n - 1, 0)][1]) for bar, n in zip(bars, places, strict=True)] if keys else bars
 
 
 def _bars(signatures: dict[float, tuple[int, int]], end: float) -> list[Bar]:
