@@ -19,7 +19,9 @@ from scorefollow.follow.prepare.model import prepare
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.transport import load_daw_profile
 from scorefollow.score.selection import preset_for
+from scorefollow.score.titles import read_titles
 from scorefollow.session.demo import minuet
+from scorefollow.web.engraving.transcription import Tracks, Transcription
 
 ODD = (b"", b"0", b"-1", b"1e99", b"nan", b"999999999", b"0.0000001", b"x", b"[]", b"\xff\xff\xff\x7f", b"|:", b"%")
 
@@ -51,7 +53,10 @@ def attempt(path: Path) -> None:
 
 
 def follow(name: str) -> None:
+    read_titles(Path(name).read_bytes())
     score = load_score(name)
+    if score.notes and not score.musicxml and (tracks := Tracks.of(score)).is_quantised:
+        Transcription(tracks).excerpt(0, min(len(score.bars), 100))
     settings = load_settings(preset_for(score))
     Follower(prepare(score, settings, sound=False), settings, 100, keyboard=True)
 

@@ -3,21 +3,21 @@
 import re
 from typing import Any
 
+from scorefollow.follow.prepare.model import Model
 from scorefollow.follow.prepare.opening import beat_quarters
-from scorefollow.score.chords import class_name, note_class
+from scorefollow.score.chords import class_name, note_class, with_signs
 from scorefollow.score.harmony import parse_key
 from scorefollow.session.commands import Status
+from scorefollow.session.plan import Plan
+from scorefollow.web.engraving.transcription import Tracks
 
 _FIFTHS = ("Gb", "Db", "Ab", "Eb", "Bb", "F", "C", "G", "D", "A", "E", "B", "F#", "C#", "G#", "D#", "A#")
 _KEYS = _FIFTHS[:12]  # the usual name of each major key
 _SHARPWARD = 0.6  # fifths from the tonic to the middle of a key's chords: C has an A flat and an F sharp
 _NOTE = re.compile(r"(?:^|(?<=/))[A-G][#b♯♭]?")
 
+_HIGHEST_CAPO = 7
 _QUIETEST_DB = -90.0
-
-
-def with_signs(text: str) -> str:
-    return re.sub(r"(?<=[A-G\d(])b|b(?=\d)", "♭", text).replace("#", "♯").replace("^", "△")
 
 
 def transposed(text: str, semitones: int, key: tuple[int, bool]) -> str:
@@ -36,28 +36,47 @@ def key_name(key: tuple[int, bool], semitones: int) -> str:
     return transposed(class_name(key[0]), semitones, key) + " minor" * key[1]
 
 
-def own_parts(status: Status) -> tuple[int, ...]:
+def capo_for(written: int, semitones: int) -> int:
+    """A sheet with a capo keeps its chord shapes in another key, if the capo can go to a fret that gives it."""
+    return semitones % 12 if written and semitones % 12 <= max(written, _HIGHEST_CAPO) else 0
+
+
+def key_choices(key: tuple[int, bool], capo: int) -> list[tuple[int, str]]:
+    """A chart's twelve keys, named as they sound."""
+
+    def label(step: int) -> str:
+        fret = capo_for(capo, step)
+        how = f" ({key_name(key, 0)} with capo {fret})" if fret else " (no capo)" if capo else ""
+        return key_name(key, step) + ", as written" * ((step - capo) % 12 == 0) + how
+
+    return [(step, label(step)) for step in range(-5, 7)]
+
+
+def played_parts(plan: Plan) -> tuple[int, ...]:
     """The printed parts that the player plays; none if that is all. One hand is read from both staves."""
-    parts = status.plan.score.parts
-    own = {index if (whole := parts[index].whole) is None else whole for index in status.plan.solo}
+    parts = plan.score.parts
+    own = {index if (whole := parts[index].whole) is None else whole for index in plan.solo}
     return tuple(sorted(own)) if len(own) < sum(part.whole is None for part in parts) else ()
 
 
-def shown_key(status: Status) -> int:
-    """Semitones above the written key, within half an octave. A sheet's capo stays on, and supplies its share."""
-    settings, chart = status.plan.settings, status.model.chart
-    semitones = settings.transpose or 0
+def sounding_key(plan: Plan, model: Model) -> int:
+    """Semitones above the written notes and chord names, as far as it is chosen."""
+    settings, chart = plan.settings, model.chart
     if chart and (key := parse_key(settings.key)):
-        semitones = key[0] + 3 * key[1] - chart.key[0] - 3 * chart.key[1]
-    if settings.transpose is not None or (chart and settings.key):
-        semitones -= status.plan.score.capo
-    within = (semitones + 6) % 12 - 6
-    return semitones if abs(semitones) == 6 else within
+        return key[0] + 3 * key[1] - chart.key[0] - 3 * chart.key[1]
+    return plan.score.capo if settings.transpose is None else settings.transpose
 
 
-def describe(status: Status) -> dict[str, Any]:
+def shown_key(plan: Plan, model: Model) -> int:
+    """Within half an octave of the written key. The capo supplies the rest."""
+    sounding = sounding_key(plan, model)
+    semitones = sounding - capo_for(plan.score.capo, sounding)
+    return semitones if abs(semitones) == 6 else (semitones + 6) % 12 - 6
+
+
+def describe(plan: Plan, model: Model, tracks: Tracks | None) -> dict[str, Any]:
     """Bars and notes are in the order played, and each names the printed one that shows it."""
-    score, solo, own = status.plan.score, status.plan.solo, own_parts(status)
+    score, solo, chart = plan.score, plan.solo, model.chart
     notes = [
         [
             note.quarter,
@@ -69,32 +88,44 @@ def describe(status: Status) -> dict[str, Any]:
         for n, note in enumerate(score.notes)
         if not score.parts[note.part].drums
     ]
-    staves = [part.staves * (part.whole is None) for part in score.parts]
+    staves = [tracks.staves(n) if tracks else part.staves * (part.whole is None) for n, part in enumerate(score.parts)]
     split = {part.whole for part in score.parts}
     accompanying = [
         [index + 1, score.parts[index].name + " right" * (index in split)]
-        for index in sorted(status.plan.accompanying)
+        for index in sorted(plan.accompanying)
         if score.parts[index].twin is None
     ]
     return {
         "title": score.title,
         "movement": (score.movements[0].title or f"Movement {score.movements[0].number}") if score.left_out else "",
-        "kind": "song" if score.song_lines else "engraved" if score.musicxml and notes else "plain",
-        "chart": bool(status.model.chart),
+        "kind": "song" if score.song_lines else "engraved" if (score.musicxml or tracks) and notes else "plain",
+        "transcribed": tracks is not None,
+        "chart": bool(chart),
         "lines": score.song_lines,
         "capo": score.capo,
-        "bars": _bars(status),
+        "fret": capo_for(score.capo, sounding_key(plan, model)),  # of the capo, in the chosen key
+        "bars": _bars(plan, model),
+        "signs": [signs._asdict() for signs in score.signs] if chart else [],
         "notes": notes,
-        "semitones": shown_key(status),
+        "semitones": shown_key(plan, model),
+        "spellings": _spellings(model),
         "staves": sum(staves),
-        "ownStaves": sum(staves[index] for index in own),
+        "ownStaves": sum(staves[index] for index in played_parts(plan)),
         "accompanying": accompanying,
-        "recorded": status.plan.backing is not None,  # so its parts have no dials
+        "recorded": plan.backing is not None,  # so its parts have no dials
     }
 
 
-def _bars(status: Status) -> list[dict[str, Any]]:
-    score, chart, semitones = status.plan.score, status.model.chart, shown_key(status)
+def _spellings(model: Model) -> dict[str, list[str]]:
+    """Each chord symbol in the twelve keys, so that the page can show it for any instrument or capo."""
+    if not (chart := model.chart):
+        return {}
+    texts = dict.fromkeys(chord.text for chord in chart.chords)
+    return {with_signs(text): [transposed(text, step, chart.key) for step in range(12)] for text in texts}
+
+
+def _bars(plan: Plan, model: Model) -> list[dict[str, Any]]:
+    score, chart, semitones = plan.score, model.chart, shown_key(plan, model)
     ends = [*(bar.quarter for bar in score.bars[1:]), max(score.length, score.bars[-1].quarter + 0.25)]
     bars: list[dict[str, Any]] = [
         {

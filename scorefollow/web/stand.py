@@ -4,15 +4,20 @@ import asyncio
 import contextlib
 import hashlib
 import json
+import re
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncGenerator, Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
 
+from scorefollow.follow.prepare.model import Model
 from scorefollow.session.commands import Command, Status, parse_command
-from scorefollow.web.content import describe, own_parts, shown_key, state
-from scorefollow.web.engravings import Engravings, edition_of
+from scorefollow.session.plan import Plan
+from scorefollow.web.content import describe, played_parts, shown_key, state
+from scorefollow.web.engraving.edition import Edition
+from scorefollow.web.engraving.engravings import Engravings, NotEngraved, edition_of
+from scorefollow.web.engraving.transcription import Tracks
 from scorefollow.web.server import Route, Server
 
 _FRAME_SECONDS = 1 / 30
@@ -28,17 +33,43 @@ class Host(Protocol):
     def send(self, command: Command, /) -> None: ...
 
 
+Prepared = tuple[Plan, Model]
+
+
 class _Shown:
     """What the page is told of one plan. A page that meets another `name` loads the score again."""
 
-    def __init__(self, status: Status) -> None:
-        self.status, score = status, json.dumps(describe(status))
-        self.name = hashlib.sha256(score.encode() + status.plan.score.musicxml).hexdigest()[:8]
+    def __init__(self, plan: Plan, model: Model) -> None:
+        self.plan, self.model = plan, model
+        tracks = None if plan.score.musicxml or not plan.score.notes else Tracks.of(plan.score)
+        tracks = tracks if tracks and tracks.is_quantised and not model.chart else None
+        self.source, score = tracks or plan.score.musicxml, json.dumps(describe(plan, model, tracks))
+        self.name = hashlib.sha256(score.encode() + plan.score.musicxml).hexdigest()[:8]
         self.description = f'{{"run": "{self.name}", "score": {score}}}'.encode()
+
+    def edition(self, asked: Mapping[str, str]) -> Edition:
+        played = played_parts(self.plan)
+        if isinstance(self.source, Tracks):  # which leaves out the drums
+            played = tuple(sum(map(bool, map(self.source.staves, range(index)))) for index in played)
+        edition = edition_of(
+            self.plan.score, _whole(asked, "width") or _USUAL_WIDTH, played * (asked.get("own") == "true")
+        )
+        semitones = (
+            shown_key(self.plan, self.model) if asked.get("transposed") == "true" else _whole(asked, "semitones")
+        )
+        instrument = _whole(asked, "instrument")
+        return edition._replace(
+            semitones=min(max(semitones or 0, -12), 12),
+            instrument=instrument and instrument % 12,
+            played=() if instrument is None else played,
+        )
 
 
 class Stand:
-    """Starts the server and closes it. The practice room adds `routes` of its own, and `news` to each state."""
+    """Starts the server and closes it.
+
+    The practice room adds `routes` of its own, `news` to each state, and the pieces `beside` the open one in a set.
+    """
 
     def __init__(
         self,
@@ -46,42 +77,67 @@ class Stand:
         server: Server,
         routes: Iterable[Route] = (),
         news: Callable[[], dict[str, Any]] = dict,
+        beside: Callable[[], Mapping[str, Prepared]] = dict,
     ) -> None:
-        self._host, self._server, self._news, self.address = host, server, news, server.address
+        self._host, self._server, self._news, self._beside, self.address = host, server, news, beside, server.address
         self._shown: _Shown | None = None
+        self._ahead: dict[str, _Shown] = {}
         self._engravings = Engravings()
         self._show()
-        own = {"live": self._live, "score.json": self._describe, "pages.json": self._pages}
+        own = {"live": self._live, "score.json": self._describe, "systems": self._systems, "pages.json": self._pages}
         server.start([*routes, *(("GET", path, handler) for path, handler in own.items())])
 
     def close(self) -> None:
         self._server.close()
 
     def _show(self) -> _Shown | None:
-        if (status := self._host.status) and not (self._shown and status.plan is self._shown.status.plan):
-            self._shown = _Shown(status)
+        if (status := self._host.status) and not (self._shown and status.plan is self._shown.plan):
+            self._shown = _Shown(status.plan, status.model)
         return self._shown
 
-    def _need_piece(self) -> _Shown:
-        if not (shown := self._show()):
-            raise web.HTTPNotFound(text="No piece is open.")
-        return shown
+    async def _asked_for(self, request: web.Request) -> _Shown:
+        """The open piece, or with `piece` the next or the previous one."""
+        if (which := request.query.get("piece")) is None:
+            if shown := self._show():
+                return shown
+        elif prepared := (await asyncio.to_thread(self._beside)).get(which):
+            if which not in self._ahead or self._ahead[which].plan is not prepared[0]:
+                self._ahead[which] = _Shown(*prepared)
+            return self._ahead[which]
+        raise web.HTTPNotFound(text="No piece is open.")
 
-    async def _describe(self, _: web.Request) -> web.Response:
-        return web.json_response(body=self._need_piece().description)
+    async def _engraved(self, request: web.Request) -> contextlib.aclosing[AsyncGenerator[bytes]]:
+        shown = await self._asked_for(request)
+        return contextlib.aclosing(self._engravings.systems(shown.name, shown.source, shown.edition(request.query)))
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        return web.json_response(body=(await self._asked_for(request)).description)
+
+    async def _systems(self, request: web.Request) -> web.StreamResponse:
+        """A line of JSON for each, as it is made. A last line says whether that was all; `quietly`, it comes alone."""
+        engraved, answer = (
+            await self._engraved(request),
+            web.StreamResponse(headers={"Content-Type": "application/jsonl"}),
+        )
+        with contextlib.suppress(ConnectionError):
+            await answer.prepare(request)
+            try:
+                async with engraved as systems:
+                    async for system in systems:
+                        await answer.write(b" " if "quietly" in request.query else system + b"\n")
+                        await asyncio.sleep(0)  # or a long piece that is ready would keep the cursor waiting
+            except NotEngraved:
+                await answer.write(b"false\n")
+            else:
+                await answer.write(b"true\n")
+        return answer
 
     async def _pages(self, request: web.Request) -> web.Response:
-        status, asked = self._need_piece().status, request.query
-        width = asked.get("width", "")[:5]
-        edition = edition_of(
-            status.plan.score,
-            int(width) if width.isdecimal() else _USUAL_WIDTH,
-            own_parts(status) if asked.get("own") == "true" else (),
-            shown_key(status) if asked.get("transposed") == "true" else 0,
-        )
-        if (pages := await self._engravings.pages(status.plan.score.musicxml, edition)) is None:
-            raise web.HTTPServiceUnavailable(text="Other pages were asked for meanwhile.")
-        return web.json_response(body=pages)
+        """All the systems at once, and none if the score could not be engraved."""
+        with contextlib.suppress(NotEngraved):
+            async with await self._engraved(request) as systems:
+                return web.json_response([json.loads(system)["svg"] async for system in systems])
+        return web.json_response([])
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         client = web.WebSocketResponse(heartbeat=10, max_msg_size=1024, compress=False, timeout=0.2)
@@ -110,6 +166,10 @@ class Stand:
     def _state(self) -> dict[str, Any]:
         status, shown = self._host.status, self._show()
         return (state(status) | {"run": shown.name} if status and shown else {"state": "empty"}) | self._news()
+
+
+def _whole(asked: Mapping[str, str], name: str) -> int | None:
+    return int(found[0]) if (found := re.fullmatch(r"-?[0-9]{1,5}", asked.get(name, ""))) else None
 
 
 def _command(text: str) -> Command | None:

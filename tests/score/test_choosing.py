@@ -25,8 +25,8 @@ from scorefollow.score.parts import choose_parts
 from scorefollow.score.score import Part
 from scorefollow.score.selection import select
 from scorefollow.session.demo import RATE
-from scorefollow.web.edition import Edition
-from scorefollow.web.engraver import engrave
+from scorefollow.web.engraving.edition import Edition
+from scorefollow.web.engraving.engraver import engrave
 
 LEFT = back(16) + note("C3", 8, "<staff>2</staff>") + note("G2", 8, "<staff>2</staff>")
 BARS = [bar + LEFT for bar in melody(5, 8)]
@@ -125,7 +125,7 @@ def test_inspect(sonata, capsys):
 
 
 def test_an_undeclared_staff_is_engraved():
-    (page,) = engrave(document([BARS[0]]).encode(), Edition(1500))
+    (page,) = (system["svg"] for system in engrave(document([BARS[0]]).encode(), Edition(1500)))
     assert page.count('class="staff"') == 2
     assert all(f'id="n{n}"' in page for n in range(6))
 

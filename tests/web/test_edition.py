@@ -6,19 +6,18 @@ from hypothesis import strategies as st
 from xml_scores import CLOSE, direction, document, harmony, melody, note, typed, words
 
 from scorefollow.score.chords import class_name, parse_chord
-from scorefollow.score.musicxml import xml_file
 from scorefollow.score.musicxml.reader import read_musicxml
-from scorefollow.score.musicxml.repairs import repair
 from scorefollow.web.content import transposed
-from scorefollow.web.edition import Edition, edit
+from scorefollow.web.engraving.edition import Edition, edit
+from scorefollow.web.engraving.excerpts import Excerpts
 
 REST = note("r", 16)
 
 
-def edited(*parts, **wishes):
-    root = xml_file.parse(document(*parts).encode())
-    repair(root)
-    edit(root, Edition(2000, **{"parts" if name == "own" else name: value for name, value in wishes.items()}))
+def edited(*parts, bars=None, own=(), **wishes):
+    music = Excerpts(document(*parts).encode())
+    root = music.excerpt(*(bars or (0, music.bars)))
+    edit(root, Edition(2000, own, **wishes), music.lacks_beams)
     return root
 
 
@@ -39,7 +38,7 @@ def test_a_later_movement_keeps_the_clef_and_metre():
     bars = melody(1, 6)
     bars[1] = "<attributes><clef><sign>F</sign><line>4</line></clef></attributes>" + bars[1]
     bars[3] = "<attributes><key><fifths>2</fifths></key></attributes>" + bars[3]
-    part = edited(bars, bars=(3, 4)).find("part")
+    part = edited(bars, bars=(3, 5)).find("part")
     assert [bar.get("id") for bar in part] == ["m3", "m4"]
     opening = part[0].find("attributes")
     assert [opening.findtext(path) for path in ("key/fifths", "time/beats", "clef/sign")] == ["2", "4", "F"]

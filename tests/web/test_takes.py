@@ -143,9 +143,11 @@ def test_the_engraver_ends_with_a_room_that_is_killed(tmp_path):
     (tmp_path / "long.xml").write_text(document(*[melody(1, 1500)] * 4))
     code = """if True:
         import asyncio, sys
-        from scorefollow.web.edition import Edition
-        from scorefollow.web.engravings import Engravings
-        asyncio.run(Engravings().pages(open(sys.argv[1], "rb").read(), Edition(2000)))"""
+        from scorefollow.web.engraving.edition import Edition
+        from scorefollow.web.engraving.engravings import Engravings
+        async def read():
+            return [_ async for _ in Engravings().systems("", open(sys.argv[1], "rb").read(), Edition(2000))]
+        asyncio.run(read())"""
     with subprocess.Popen([sys.executable, "-c", code, tmp_path / "long.xml"]) as room:
         children = Path(f"/proc/{room.pid}/task/{room.pid}/children")
         engraver = Path("/proc", wait_for(lambda: children.read_text().split(), "the engraver")[0])

@@ -10,9 +10,7 @@ _FLAGGED = ("eighth", "16th", "32nd", "64th", "128th")
 
 
 def add_beams(part: Element) -> None:
-    """Within each beat. A sung part keeps its flags, which older editions use for syllables."""
-    if part.find(".//beam") is not None or part.find(".//lyric") is not None:
-        return
+    """Within each beat."""
     divisions, beat = 1.0, 1.0
     for measure in part:
         divisions = number(measure.findtext("attributes/divisions")) or divisions

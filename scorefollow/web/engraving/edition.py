@@ -1,20 +1,18 @@
-"""Making the edition that a player reads: their parts of one movement, with long rests collapsed.
-
-It works on MusicXML that `repair` has been over, so every part has the same bars.
-"""
+"""Making the edition that a player reads from an excerpt: their parts, in their key, with long rests collapsed."""
 
 import re
+from collections.abc import Callable
 from copy import deepcopy
 from itertools import groupby
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
+from scorefollow.score.chords import with_signs
 from scorefollow.score.musicxml.harmony import quality
 from scorefollow.score.musicxml.values import number, words
-from scorefollow.web.beams import add_beams
-from scorefollow.web.content import with_signs
+from scorefollow.web.engraving.beams import add_beams
+from scorefollow.web.engraving.transposition import transpose, written_above
 
-_ATTRIBUTES = ("divisions", "key", "time", "staves", "part-symbol", "instruments", "clef", "staff-details", "transpose")
 _FOR_EVERYONE = ("rehearsal", "metronome", "segno", "coda")
 _JUMPS = re.compile(r"\b(d\.? ?[cs]\b|da capo|dal segno|fine\b|coda)", re.IGNORECASE)
 
@@ -24,33 +22,38 @@ class Edition(NamedTuple):
     parts: tuple[int, ...] = ()  # none for all
     bars: tuple[int, int] | None = None  # the first and last printed bar, from 0; None for all
     semitones: int = 0
+    instrument: int | None = None  # the semitones by which it reads above its sound; None leaves that to the file
+    played: tuple[int, ...] = ()  # the parts that are written for that instrument; none for all
     openings: tuple[int, ...] = ()  # printed bars that begin a line, as a movement's first does
     headings: tuple[tuple[int, str], ...] = ()  # printed bars with words that every part needs, such as a tempo
 
 
-def edit(root: Element, edition: Edition) -> None:
-    """Bars get the ids m0, m1... and notes n0, n1..., as `Bar.written` and `Note.written` count them."""
-    _tidy(root)
-    for count, note in enumerate(root.iter("note")):
-        note.set("id", f"n{count}")
-    for part in root.iterfind("part"):
-        for count, measure in enumerate(part):
-            measure.set("id", f"m{count}")
+def edit(root: Element, edition: Edition, lacks_beams: Callable[[int], bool]) -> None:
+    """Parts are counted as they stand in `root`."""
+    kept = {n: part for n, part in enumerate(root.iterfind("part")) if n in edition.parts or not edition.parts}
+    parts = [*kept.values()]
     if edition.parts:
-        _extract(root, edition)
-    parts = root.findall("part")
-    for part in parts:
-        add_beams(part)
+        _extract(root, parts, dict(edition.headings))
+    _tidy(root)
+    for index, part in kept.items():
+        if lacks_beams(index):
+            add_beams(part)
         _drop_restated_clefs(part)
-    for opening in edition.openings:
-        parts[0][opening].insert(0, Element("print", {"new-system": "yes"}))
-    if edition.bars:
-        for part in parts:
-            _shorten(part, *edition.bars)
+        _close_lines(part)
+        is_played = edition.instrument is not None and (index in edition.played or not edition.played)
+        rewritten = (edition.instrument or 0) - written_above(part) if is_played else 0
+        transpose(part, edition.semitones + (rewritten if rewritten % 12 else 0))
+    for measure in parts[0][1:]:
+        if _printed(measure) in edition.openings:
+            measure.insert(0, Element("print", {"new-system": "yes"}))
     if edition.parts:
         _collapse_rests(parts)
     if len(parts) == 1:
         _remove(root, "part-group", "part-name", "part-abbreviation", "part-name-display", "part-abbreviation-display")
+
+
+def _printed(measure: Element) -> int:
+    return int(measure.attrib["id"][1:])
 
 
 def _remove(root: Element, *tags: str) -> None:
@@ -80,13 +83,27 @@ def _drop_restated_clefs(part: Element) -> None:
             holding[staff] = sign
 
 
-def _extract(root: Element, edition: Edition) -> None:
-    parts, headings = root.findall("part"), dict(edition.headings)
-    kept = [parts[index] for index in edition.parts]
-    others = [part for part in parts if part not in kept]
+def _close_lines(part: Element) -> None:
+    """Verovio leaves out an ending's bracket or an octave line that runs on past the excerpt."""
+    if (endings := [*part.iter("ending")]) and endings[-1].get("type") == "start":
+        SubElement(SubElement(part[-1], "barline"), "ending", endings[-1].attrib, type="discontinue")
+    shifts = {
+        (shift.get("number", "1"), words(direction, "staff")): shift
+        for direction in part.iter("direction")
+        for shift in direction.iter("octave-shift")
+    }
+    for (_, staff), shift in shifts.items():
+        if shift.get("type") != "stop":
+            direction = SubElement(part[-1], "direction")
+            SubElement(SubElement(direction, "direction-type"), "octave-shift", shift.attrib, type="stop")
+            SubElement(direction, "staff").text = staff or "1"
+
+
+def _extract(root: Element, kept: list[Element], headings: dict[int, str]) -> None:
+    others = [part for part in root.iterfind("part") if part not in kept]
     for index, measure in enumerate(kept[0]):
         for other in others:
-            _borrow(measure, other[index], headings.get(index, ""))
+            _borrow(measure, other[index], headings.get(_printed(measure), ""))
     root[:] = [child for child in root if child not in others]
     names = {part.get("id") for part in kept}
     for listing in root.iterfind("part-list"):
@@ -117,19 +134,6 @@ def _borrow(measure: Element, other: Element, heading: str) -> None:
 
 def _said(direction: Element) -> tuple[tuple[str, str], ...]:
     return tuple((child.tag, (child.text or "").strip()) for child in direction.iterfind("direction-type/*"))
-
-
-def _shorten(part: Element, first: int, last: int) -> None:
-    """The clefs, key and metre that were set before the first bar hold in it."""
-    opening = part[first]
-    until = next((n for n, child in enumerate(opening) if child.tag in ("note", "forward")), len(opening))
-    own = [child for child in opening[:until] if child.tag == "attributes"]
-    stated = [*(found for measure in part[:first] for found in measure.iterfind("attributes")), *own]
-    latest = {(child.tag, child.get("number", "1")): child for found in stated for child in found}
-    attributes = Element("attributes")
-    attributes.extend(child for tag in _ATTRIBUTES for (kind, _), child in latest.items() if kind == tag)
-    opening[:] = [attributes, *(child for child in opening if child not in own and child.tag != "print")]
-    part[:] = part[first : last + 1]
 
 
 def _collapse_rests(parts: list[Element]) -> None:
