@@ -74,7 +74,7 @@ def follow(
     daw: Annotated[str | None, option("NAME|FILE", "Drive reaper, ardour or ableton over OSC.", DAW)] = None,
     daw_address: Annotated[str | None, option("HOST:PORT", "Where it listens, if not as usual.", DAW)] = None,
     cues: Annotated[str | None, option("FILE|markers", "Send messages at places in the score.", DAW)] = None,
-    remote: Annotated[str | None, option("[HOST:]PORT", "Take OSC commands; on loopback without a host.", DAW)] = None,
+    remote: options.Remote = None,
 ) -> None:
     """Follow a performance, from the microphone or a recording."""
     _follow(dict(locals()))

@@ -9,7 +9,7 @@ from typer import Argument
 
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.cli import terminal
-from scorefollow.cli.options import ViewHost, ViewPort
+from scorefollow.cli.options import Remote, ViewHost, ViewPort
 from scorefollow.cli.viewing import show_page
 from scorefollow.score.charts.ireal import LINK
 
@@ -20,8 +20,10 @@ def open_room(
     ] = Path(),
     view_host: ViewHost = None,
     view_port: ViewPort = None,
+    remote: Remote = None,
 ) -> None:
     """Open the practice room in the browser: choose a piece there, be accompanied, loop and record."""
+    from scorefollow.io.osc import OscIn
     from scorefollow.web.room.library import Piece, data_folder
     from scorefollow.web.room.room import Room
     from scorefollow.web.room.routes import Routes
@@ -36,11 +38,13 @@ def open_room(
         stack.enter_context(terminal.on_signals(ending.set))
         server = Server(view_host, view_port, secret=True)
         room = stack.enter_context(closing(Room(folder, data_folder())))
+        if remote:
+            stack.enter_context(closing(OscIn(remote, room.obey)))
         if is_link:
             room.keep_link(str(place))
         elif is_score:
             room.open(Piece(str(place)))
-        stack.enter_context(closing(Stand(room, server, Routes(room, server).table(), room.news)))
+        stack.enter_context(closing(Stand(room, server, Routes(room, server).table(), room.news, room.beside)))
         show_page("The practice room", server.address)
         terminal.say("Ctrl-C closes it.")
         told: tuple[str, ...] = ()

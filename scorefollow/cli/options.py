@@ -60,6 +60,7 @@ Device = Annotated[str | None, option("NAME", "The microphone's index, or part o
 Channel = Annotated[int | None, option("N", "Listen to this channel only, from 1.", INPUT)]
 ViewHost = Annotated[str | None, option("ADDRESS", "Let a tablet in: this machine's address.", VIEW)]
 ViewPort = Annotated[int | None, option("PORT", "Else 8765, or any that is free.", VIEW, min=0, max=65535)]
+Remote = Annotated[str | None, option("[HOST:]PORT", "Take OSC commands; on loopback without a host.", DAW)]
 Buffer = Annotated[
     float | None, option("MS", "The sound card's buffer, if 10 ms loses samples or crackles.", INPUT, min=2, max=200)
 ]

@@ -12,10 +12,12 @@ from scorefollow.follow.prepare.model import Model
 from scorefollow.follow.prepare.places import Span
 from scorefollow.session.plan import Plan
 
-_BUTTONS = ("start", "stop", "reset", "tap")
+STEPS = {"next": 1, "previous": -1}  # in the practice room's set list
+_BUTTONS = ("start", "stop", "reset", "tap", *STEPS)
 _DIALS = {dial.name: float(dial.metadata["range"][1]) for dial in fields(Mix) if "range" in dial.metadata}  # the most
 _NUMBERS = dict.fromkeys(("goto", "tempo", "faster", *_DIALS), 1) | {"balance": 2, "mute": 2}  # that each takes
 MIXING = (*_DIALS, "balance", "mute")
+MOST_FASTER = 50.0  # percent, each time round a loop
 _LARGEST_NUMBER = 1e9
 
 

@@ -1,6 +1,6 @@
 """What a plan has opened or worked out. The next plan takes over whatever it needs too, so a change is quick."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple, TypeVar
 
@@ -8,6 +8,7 @@ from scorefollow.base.errors import Notice, ScorefollowError
 
 Held = TypeVar("Held")
 Key = tuple[Hashable, ...]  # its kind, and then all that it depends on
+Ready = Mapping[Key, Any]
 
 
 class _Missing(NamedTuple):
@@ -16,10 +17,13 @@ class _Missing(NamedTuple):
 
 
 class Holdings:
-    """Things with a `close` are closed on release. With `retry`, a device that was missing before is tried again."""
+    """Things with a `close` are closed on release. With `retry`, a device that was missing before is tried again.
 
-    def __init__(self, before: "Holdings | None" = None, *, retry: bool = False) -> None:
-        offered = before._held if before else {}
+    What was worked out `ahead` is offered too.
+    """
+
+    def __init__(self, before: "Holdings | None" = None, ahead: Ready | None = None, *, retry: bool = False) -> None:
+        offered = {**(before._held if before else {}), **(ahead or {})}
         self._offered = {key: thing for key, thing in offered.items() if not (retry and isinstance(thing, _Missing))}
         self._held: dict[Key, Any] = {}
 

@@ -13,7 +13,7 @@ from scorefollow.base.errors import Notice, ScorefollowError
 from scorefollow.base.settings import Mix
 from scorefollow.follow.prepare.model import Progress
 from scorefollow.session.commands import Command, Status, parse_command
-from scorefollow.session.holdings import Holdings
+from scorefollow.session.holdings import Holdings, Ready
 from scorefollow.session.listening import vanished
 from scorefollow.session.plan import Plan
 from scorefollow.session.setup import Setup, set_up
@@ -23,6 +23,7 @@ from scorefollow.session.transport import Transport
 _FINISHED_SECONDS = 3.0  # of silence after the last note, before a live run ends
 _SWITCH_SECONDS = 0.0005  # the longest that the conductor waits for the GIL
 _LOOK_SECONDS = 0.05
+_MOST_UNCOLLECTED = 30  # pieces, each of which may leave a few megabytes
 
 
 class Run:
@@ -41,6 +42,7 @@ class Run:
         self._thread: threading.Thread | None = None
         self._failure: BaseException | None = None
         self._stopping, self._interval = False, sys.getswitchinterval()
+        self._uncollected = 0
         # The rest is the follower's thread's.
         self._transport: Transport | None = None
         self._recorder = Recorder()
@@ -59,15 +61,17 @@ class Run:
         """Whether one that it lacks can now be opened. This takes a while."""
         return self._holdings.could_complete()
 
-    def prepare(self, plan: Plan, progress: Progress = lambda _: None, *, retry: bool = False) -> Setup:
+    def prepare(
+        self, plan: Plan, progress: Progress = lambda _: None, ahead: Ready | None = None, *, retry: bool = False
+    ) -> Setup:
         """Make a plan ready beside the one that plays, which a failure leaves as it is. No file is written.
 
-        With `retry`, devices that were missing are tried again.
+        `ahead` is from `setup.study`. With `retry`, devices that were missing are tried again.
         """
         self._discard()
         if not self.running:
             self._holdings.release()  # its input is spent
-        holdings = Holdings(self._holdings, retry=retry)
+        holdings = Holdings(self._holdings, ahead, retry=retry)
         try:
             self._ready = set_up(plan, holdings, progress, self.obey)
         except BaseException:
@@ -75,8 +79,11 @@ class Run:
             raise
         return self._ready
 
-    def swap(self) -> None:
-        """Play the prepared plan. If it is of the same music, the bar, the loop, the mix and a take go on."""
+    def swap(self, *, hurried: bool = False) -> None:
+        """Play the prepared plan. If it is of the same music, the bar, the loop, the mix and a take go on.
+
+        If `hurried`, the garbage of the piece before may be left for a later swap to collect.
+        """
         if not (setup := self._ready):
             raise ScorefollowError("There is nothing to follow: prepare a plan first.")
         setup.files.begin()
@@ -93,7 +100,8 @@ class Run:
             self._taken_up.wait(_LOOK_SECONDS)
         old.release(kept_by=setup.holdings)
         if not (before and before.plan.music == setup.plan.music):
-            _settle_garbage(collect=before is not None)
+            self._uncollected = (self._uncollected + 1) % _MOST_UNCOLLECTED if hurried else 0
+            _settle_garbage(collect=before is not None and not self._uncollected)
 
     def send(self, command: Command | Mix) -> None:
         """It is carried out between two blocks of input. A `Mix` sets all the dials at once."""

@@ -32,7 +32,7 @@ from scorefollow.perform.daw.transport import DawTransport, load_daw_profile
 from scorefollow.perform.echo import Echo
 from scorefollow.perform.performer import Message, Osc
 from scorefollow.session.conductor import Seat
-from scorefollow.session.holdings import Holdings
+from scorefollow.session.holdings import Holdings, Key
 from scorefollow.session.listening import Listening, Loudspeaker
 from scorefollow.session.outputs import Files, OscEvents
 from scorefollow.session.plan import EventSink, Input, Plan
@@ -91,7 +91,7 @@ def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, 
         speakers.load(sound)
 
     follower = Follower(
-        _model(plan, held, progress, source), settings, source.rate, plan.start, keyboard=source.keyboard
+        _model(plan, held, progress, source.keyboard), settings, source.rate, plan.start, keyboard=source.keyboard
     )
     accompanist = loudspeaker = None
     if plan.accompanying:
@@ -119,11 +119,21 @@ def set_up(plan: Plan, held: Holdings, progress: Progress, obey: Callable[[str, 
     )
 
 
-def _model(plan: Plan, held: Holdings, progress: Progress, source: Source) -> Model:
+def study(plan: Plan, progress: Progress, *, keyboard: bool) -> dict[Key, Model]:
+    """The slow part of `set_up`, which needs no device. A backing's alignment is left in the cache."""
+    _backing(plan, held := Holdings(), progress, [])
+    return {_model_key(plan, keyboard): _model(plan, held, progress, keyboard)}
+
+
+def _model_key(plan: Plan, keyboard: bool) -> Key:
     """It is the same in any key and at any tempo."""
     settings = replace(plan.settings, transpose=None, tempo=None, tempo_percent=None, jumps=True, player="auto")
-    key = "model", plan.music, plan.score.parts, plan.solo, settings, source.keyboard
-    return held.get(key, partial(prepare, plan.score, plan.settings, progress, plan.solo, sound=not source.keyboard))
+    return "model", plan.music, plan.score.parts, plan.solo, settings, keyboard
+
+
+def _model(plan: Plan, held: Holdings, progress: Progress, keyboard: bool) -> Model:
+    learn = partial(prepare, plan.score, plan.settings, progress, plan.solo, sound=not keyboard)
+    return held.get(_model_key(plan, keyboard), learn)
 
 
 def _backing(plan: Plan, held: Holdings, progress: Progress, notices: list[Notice]) -> Backing | None:

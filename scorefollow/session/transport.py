@@ -12,7 +12,7 @@ from scorefollow.base.events import Event, Position
 from scorefollow.base.settings import Mix
 from scorefollow.follow.prepare import opening
 from scorefollow.follow.prepare.places import Span, bar_end, loop_span
-from scorefollow.session.commands import MIXING, Command, mixed
+from scorefollow.session.commands import MIXING, MOST_FASTER, Command, mixed
 from scorefollow.session.conductor import Conductor, LiveConductor
 from scorefollow.session.setup import Setup
 
@@ -20,7 +20,6 @@ _STALE_SECONDS = 0.3  # input this old is still followed, to catch up, but no lo
 _AT_END_QUARTERS = 0.01  # a position that waits for the next bar's first note stays just short of it
 _TURN_SECONDS = 0.6  # between a loop's end and its count-in: the last note dies away, and is not taken for the first
 _SLOWEST, _FASTEST = 0.1, 4.0  # multiples of the mark
-_MOST_FASTER = 50.0  # percent
 _SAME_LATENCY_SECONDS = 0.0005  # a smaller change is not worth waking the conductor for
 
 
@@ -93,7 +92,7 @@ class Transport:
             case ("tempo", (tempo,)):
                 self._set_tempo(tempo)
             case ("faster", (percent,)):
-                self.faster = min(max(percent, 0.0), _MOST_FASTER)
+                self.faster = min(max(percent, 0.0), MOST_FASTER)
             case (name, _) if name in MIXING:
                 self.set_mix(mixed(self.mix, command, self._plan))
 

@@ -95,7 +95,7 @@ def test_stored_settings_of_the_accompaniment_open_whole():
 
 def test_the_rooms_stored_choices_open_whole(tmp_path):
     memory, piece = Memory(Path(shutil.copy(SECOND / "room.json", tmp_path))), Piece("duet.musicxml", "")
-    assert [*memory.now.set_list] == [piece]
+    assert [*memory.now.sets.pieces] == [piece]
     choices, complaints = read_choices(memory.now.pieces[piece]["choices"], "")
     assert not complaints
     for name, value in json.loads((SECOND / "room.json").read_text())["pieces"][0]["choices"].items():

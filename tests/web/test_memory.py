@@ -32,11 +32,11 @@ def test_version_1_of_the_rooms_file(tmp_path, encoding):
     (tmp_path / "room.json").write_text(json.dumps(stored, ensure_ascii=False), encoding)
     found = Memory(tmp_path / "room.json")
     assert read_choices(found.now.pieces[Piece(**piece)]["choices"], "") == (Choices(key=-2, muted=(2,)), {})
-    assert ([*found.now.set_list], found.notices) == ([Piece(**piece)], ())
+    assert ([*found.now.sets.pieces], found.notices) == ([Piece(**piece)], ())
 
 
 @pytest.mark.parametrize(
-    ("text", "told"), [('{"version": 2}', "later release"), ('{"vers', "put aside"), ("[]", "aside")]
+    ("text", "told"), [('{"version": 3}', "later release"), ('{"vers', "put aside"), ("[]", "aside")]
 )
 def test_a_file_that_cannot_be_read_is_never_lost(tmp_path, text, told):
     (tmp_path / "room.json").write_text(text)

@@ -10,10 +10,12 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Mix, Settings
 from scorefollow.base.tables import between, checked, same_as
 from scorefollow.score.score import Score
+from scorefollow.session.commands import MOST_FASTER
 from scorefollow.session.plan import Plan, make_plan
 
 DEVICES = ("microphone", "keyboard", "speakers", "midi_out")
-DIALS = ("volume", "tightness", "balance", "muted")
+MIXED = ("volume", "tightness", "balance", "muted")
+DIALS = (*MIXED, "faster")
 NUMBERED = ("part", "balance", "muted")  # these name parts by their place in the score
 _PART_NUMBER = re.compile(r"(?<![^,]) *(\d{1,6})\b")
 
@@ -39,6 +41,7 @@ class Choices:
     tightness: float = same_as(Mix, "tightness")
     balance: tuple[float, ...] = same_as(Mix, "balance")
     muted: tuple[int, ...] = same_as(Mix, "muted")
+    faster: float = between(0.0, 0, MOST_FASTER)
 
     def changed(self, values: Mapping[str, Any]) -> "Choices":
         return replace(self, **checked(Choices, values, "Your choice"))

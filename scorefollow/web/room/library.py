@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import os
 import re
+import shutil
 from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ from scorefollow.score.load import read_score
 from scorefollow.score.musicxml.xml_file import is_musicxml
 from scorefollow.score.score import Score
 from scorefollow.score.songs import SongNeeded
+from scorefollow.score.titles import TELLING_BYTES, Titles, read_titles
 from scorefollow.session.demo import minuet
 
 _SCORES = re.compile(r"\.(mxl|musicxml|midi?|kar|rmi|msc[zx]|gp[345x]?|abc|krn|mei|cho(rd)?(pro)?|chopro|crd|irealb)")
@@ -73,35 +75,71 @@ def _hashed(file: str, size: int, _: int) -> str:
         return f"{size} {hashlib.file_digest(opened, 'sha256').hexdigest()[:32]}"
 
 
+@lru_cache(2 * _MOST_SCORES)
+def _titles(file: str, *_: int) -> Titles:
+    return read_titles(read_upto(Path(file), TELLING_BYTES, "score"))
+
+
+class Listing(NamedTuple):
+    pieces: list[tuple[str, Piece]]  # each with the subfolder that it lies in
+    is_cut: bool  # the folder holds more
+
+
 class Library:
     def __init__(self, folder: Path, data: Path) -> None:
         self.folder, self._kept = folder.resolve(), (data / "scores").resolve()
+        self.removed = (data / "removed").resolve()
 
     def has(self, piece: Piece) -> bool:
-        """A link that leads out of the folder is not followed."""
+        return self.within(piece) and (piece == DEMO or os.path.isfile(piece.file))  # noqa: PTH113, which takes any name
+
+    def within(self, piece: Piece) -> bool:
+        """Whether the page may reach it, if it is there. A link that leads out of the folder is not followed."""
         with suppress(OSError, ValueError, RuntimeError):
             path = Path(piece.file).resolve()
-            return piece == DEMO or (path.is_file() and any(map(path.is_relative_to, (self.folder, self._kept))))
+            is_inside = any(map(path.is_relative_to, (self.folder, self._kept)))
+            return piece == DEMO or (is_inside and not path.is_relative_to(self.removed))
         return False
+
+    def added(self, piece: Piece) -> Path:
+        """The player's own folder is never changed."""
+        if not (self.has(piece) and (path := Path(piece.file)).resolve().parent == self._kept):
+            raise ScorefollowError(f"{piece.name} is not among the scores that were added here.")
+        return path
+
+    def titles(self, piece: Piece) -> Titles:
+        """With the piece's name, where its file has no title."""
+        found = Titles()
+        with suppress(OSError, ValueError, ScorefollowError):
+            if self.has(piece):
+                stamp = Path(piece.file).stat()
+                found = _titles(piece.file, stamp.st_size, stamp.st_mtime_ns)
+        if piece.song:
+            return Titles(piece.song, dict(found.tunes).get(piece.song, ""))
+        return found._replace(title=found.title or piece.name)
 
     def read(self, piece: Piece) -> Score:
         if not self.has(piece):
             raise ScorefollowError(f"{piece.name} is not in {self.folder}. Drop its file on the page.")
         return minuet() if piece == DEMO else read_score(piece.file, song=piece.song or None)
 
-    def listing(self) -> Iterator[tuple[str, Piece]]:
-        """Each with the subfolder that it lies in."""
-        for path in itertools.islice(filter(_looks_like_score, _walk(self.folder)), _MOST_SCORES):
-            if self.has(piece := Piece(str(path))) and not path.is_relative_to(self._kept):
-                yield "/".join(path.relative_to(self.folder).parent.parts), piece
+    def listing(self) -> Listing:
+        paths = [*_walk(self.folder)]
+        scores = [*itertools.islice(filter(_looks_like_score, filter(None, paths)), _MOST_SCORES + 1)]
+        pieces = [
+            ("/".join(path.relative_to(self.folder).parent.parts), piece)
+            for path in scores[:_MOST_SCORES]
+            if self.has(piece := Piece(str(path))) and not path.is_relative_to(self._kept)
+        ]
+        return Listing(pieces, len(scores) > _MOST_SCORES or None in paths)
 
     def kept(self) -> list[Piece]:
-        return [Piece(str(path)) for path in _walk(self._kept)]
+        return [Piece(str(path)) for path in _files(self._kept)]
 
     def holding(self, contents: Collection[str]) -> Iterator[str]:
         """The files that have one of those contents, however they are named. Sizes go first, since they are cheap."""
         sizes = {content.partition(" ")[0] for content in contents}
-        for path in itertools.chain(_walk(self.folder), _walk(self._kept)):
+        for path in itertools.chain(_files(self.folder), _files(self._kept)):
             with suppress(OSError):
                 if (
                     str(path.stat().st_size) in sizes
@@ -111,42 +149,72 @@ class Library:
                     yield piece.file
 
     def keep(self, name: str, data: bytes) -> Piece:
-        """Store a dropped file, or a pasted link, if it is a score. What is stored already is never replaced."""
-        name, suffix = os.path.splitext(name)  # noqa: PTH122, for which a slash may be part of the name
-        stem, suffix = safe_name(name), safe_suffix(suffix, ".txt")
-        for path in _walk(self._kept):
+        """Store a dropped file if it is a score. What is stored already is never replaced."""
+        stem = safe_name(os.path.splitext(name)[0])  # noqa: PTH122, for which a slash may be part of the name
+        for path in _files(self._kept):
             if path.name.startswith(stem) and path.stat().st_size == len(data) and path.read_bytes() == data:
                 return Piece(str(path))
-        path = create(self._kept, stem, suffix)
-        try:
-            with writing(path), replacing(path) as file:
-                file.write(data)
-            with suppress(SongNeeded):
-                read_score(path)
-        except BaseException:
-            path.unlink()
-            raise
-        return Piece(str(path))
+        return Piece(str(_store(self._kept, name, data)))
 
     def keep_link(self, link: str) -> Piece:
-        """Under the title of its song, or of its first."""
-        if not ireal.LINK.match(link := link.strip()):
+        if not ireal.LINK.match(link.strip()):
             raise ScorefollowError("That is no iReal Pro link, which begins with irealb://. Share the song again.")
+        return self.keep_text(link.strip())
+
+    def keep_text(self, text: str) -> Piece:
+        """What was pasted, under its own title."""
+        found = read_titles(data := text.encode(errors="replace"))
+        usual = f"{found.tunes[0][0]} and {len(found.tunes) - 1} more" if found.tunes else "Pasted song"
+        return self.keep(f"{found.title or usual}.txt", data)
+
+    def check(self, name: str, data: bytes) -> Path:
+        """Store a file that is to replace another, if it is a score."""
+        return _store(self.removed, name, data)
+
+    def exchange(self, path: Path, other: Path) -> Path:
+        """Put `other` in its place. Returns where its earlier content is kept."""
+        with writing(path):
+            shutil.copyfile(path, earlier := create(self.removed, path.stem, path.suffix))
+            other.replace(path)
+        return earlier
+
+    def move(self, path: Path, wanted: Path) -> Path:
+        """The new name is numbered if it is taken."""
+        place = create(wanted.parent, wanted.stem, wanted.suffix)
         try:
-            title = read_score(link).title
-        except SongNeeded as playlist:
-            title = f"{playlist.titles[0]} and {len(playlist.titles) - 1} more"
-        return self.keep(f"{title}.txt", link.encode(errors="replace"))
+            with writing(path):
+                return path.replace(place)
+        except ScorefollowError:
+            place.unlink()
+            raise
 
     def shortened(self, message: str) -> str:
         """Without the folders, which the player knows."""
-        for folder in (self._kept, self.folder):
+        for folder in (self._kept, self.removed, self.folder):
             message = message.replace(f"{folder}{os.sep}", "")
         return message
 
 
-def _walk(root: Path) -> Iterator[Path]:
-    """Files, the shallowest first, without hidden ones."""
+def _store(folder: Path, name: str, data: bytes) -> Path:
+    stem, suffix = os.path.splitext(name)  # noqa: PTH122
+    path = create(folder, safe_name(stem), safe_suffix(suffix, ".txt"))
+    try:
+        with writing(path), replacing(path) as file:
+            file.write(data)
+        with suppress(SongNeeded):
+            read_score(path)
+    except BaseException:
+        path.unlink()
+        raise
+    return path
+
+
+def _files(root: Path) -> Iterator[Path]:
+    return filter(None, _walk(root))
+
+
+def _walk(root: Path) -> Iterator[Path | None]:
+    """Files, the shallowest first, without hidden ones. None comes last if there were too many."""
     folders, seen = deque([root]), 0
     while folders and seen < _MOST_FILES:
         with suppress(OSError), os.scandir(folders.popleft()) as found:
@@ -158,6 +226,8 @@ def _walk(root: Path) -> Iterator[Path]:
                     folders.append(Path(item))
                 elif item.is_file():
                     yield Path(item)
+    if seen >= _MOST_FILES:
+        yield None
 
 
 def _looks_like_score(path: Path) -> bool:

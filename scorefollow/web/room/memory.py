@@ -1,4 +1,4 @@
-"""What the room remembers, in room.json: each piece's choices, the latest first, and the set list.
+"""What the room remembers, in room.json: each piece's choices, the latest first, the set lists, and new titles.
 
 Several rooms may share the file. So a change is an edit of only what was asked for, made under a lock to the file as it
 then is. An edit that cannot be written is kept, and made again at each `sync` until it can.
@@ -19,15 +19,17 @@ from filelock import FileLock
 
 from scorefollow.base.errors import Notice, ScorefollowError
 from scorefollow.base.storage import create, read_limited, replacing
-from scorefollow.base.text import decode
+from scorefollow.base.text import decode, printable
 from scorefollow.web.room.choices import DEVICES, NUMBERED, Choices
 from scorefollow.web.room.library import Piece, content_of, safe_name
+from scorefollow.web.room.sets import FIRST_NAME, Order, Row, Sets
 
-VERSION = 1
+VERSION = 2
 _LIMIT_BYTES = 16 * 2**20
 _LOCK_SECONDS = 1.0
+_NO_CHOICES = asdict(Choices())
 
-Row = Mapping[str, Any]  # as it stands in the file, with whatever this release does not understand
+Moves = dict[Piece, Piece]
 Search = Callable[[set[str]], Iterable[str]]  # from contents to the files that may have them
 
 
@@ -36,18 +38,49 @@ class Remembered:
     """Nothing in it changes: an edit makes another."""
 
     pieces: dict[Piece, Row] = field(default_factory=dict)
-    set_list: dict[Piece, Row] = field(default_factory=dict)
+    sets: Sets = field(default_factory=Sets)
+    titles: dict[Piece, Row] = field(default_factory=dict)  # that the player has given
     strays: tuple[Any, ...] = ()  # rows that name no file
 
-    def row(self, piece: Piece) -> Row:
+    @property
+    def rows(self) -> list[tuple[Piece, Row]]:
+        """Of all kinds, those with the choices last."""
+        return [pair for rows in (self.titles, *self.sets.lists.values(), self.pieces) for pair in rows.items()]
+
+    def title(self, piece: Piece) -> str:
+        return printable(str(self.titles.get(piece, {}).get("title") or ""))
+
+    def moved(self, moves: Moves) -> "Remembered":
+        """With what each file holds now."""
+
+        def move(rows: dict[Piece, Row]) -> dict[Piece, Row]:
+            return {(new := moves.get(piece, piece)): _as_now(new, row) for piece, row in rows.items()}
+
+        pieces: dict[Piece, Row] = {}
+        for piece, row in self.pieces.items():
+            if (place := moves.get(piece, piece)) in self.pieces or place in pieces:  # a copy keeps its own choices
+                pieces[piece] = _as_now(piece, row)
+            else:
+                pieces[place] = _as_now(place, {**row, "takes": takes_folder(piece, row)})
+        return replace(self, pieces=pieces, sets=self.sets.each(move), titles=move(self.titles))
+
+    def _origin(self, piece: Piece) -> Row:
         """Its own. Else it begins as a copy of the same file was left, or with only the devices of the last piece."""
+        if (row := self.pieces.get(piece) or next(iter(self.twins(piece).values()), None)) is not None:
+            return row
+        last = choices_in(next(iter(self.pieces.values()), {}))
+        return {"choices": _NO_CHOICES | {name: last[name] for name in DEVICES if name in last}}
+
+    def choices(self, piece: Piece) -> Mapping[str, Any]:
+        return choices_in(self._origin(piece))
+
+    def row(self, piece: Piece) -> Row:
+        """A new one has a folder of its own for takes."""
         if piece in self.pieces:
             return self.pieces[piece]
-        last = choices_in(next(iter(self.pieces.values()), {}))
-        fresh = {"choices": asdict(Choices()) | {name: last[name] for name in DEVICES if name in last}}
         taken, name = {takes_folder(other, row) for other, row in self.pieces.items()}, takes_folder(piece, {})
         free = next(n for n in itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2))) if n not in taken)
-        return {**next(iter(self.twins(piece).values()), fresh), "takes": free}
+        return {**self._origin(piece), "takes": free}
 
     def twins(self, piece: Piece) -> dict[Piece, Row]:
         """The pieces whose files have the same content, or had it when they were last seen."""
@@ -88,21 +121,31 @@ class Memory:
 
         self._edit(edit)
 
-    def arrange(self, order: Callable[[list[Piece]], Iterable[Piece]]) -> None:
-        """`order` makes the new set list from the old."""
+    def arrange(self, order: Order) -> None:
+        """The chosen set list."""
+        self.change_sets(lambda sets: sets.arranged(order, lambda piece: _as_now(piece, {})))
 
+    def change_sets(self, change: Callable[[Sets], Sets]) -> None:
+        self._edit(lambda state: replace(state, sets=change(state.sets)))
+
+    def entitle(self, piece: Piece, title: str) -> None:
         def edit(state: Remembered) -> Remembered:
-            pieces = order([*state.set_list])
-            return replace(state, set_list={p: state.set_list.get(p) or _as_now(p, {}) for p in pieces})
+            others = {other: row for other, row in state.titles.items() if other != piece}
+            return replace(state, titles=others | {piece: _as_now(piece, {"title": title})} if title else others)
 
         self._edit(edit)
 
+    def move_file(self, old: str, new: str) -> Moves:
+        moves = {piece: piece._replace(file=new) for piece, _ in self.now.rows if piece.file == old}
+        self._edit(lambda state: state.moved(moves))
+        return moves
+
     def missing(self) -> dict[Piece, str]:
         """The pieces whose files are gone, with the content that they had."""
-        rows = [*self.now.set_list.items(), *self.now.pieces.items()]
+        rows = self.now.rows
         return {p: str(row["content"]) for p, row in rows if row.get("content") and not os.path.exists(p.file)}  # noqa: PTH110, which takes any name
 
-    def relocate(self, search: Search) -> dict[Piece, Piece]:
+    def relocate(self, search: Search) -> Moves:
         """Note what each file holds now, and look for those that are gone. Returns the moves."""
         missing, moves = self.missing(), {}
         found: dict[str, list[str]] = {}
@@ -111,19 +154,8 @@ class Memory:
         for piece, content in missing.items():
             if places := [piece._replace(file=file) for file in found.get(content, ())]:
                 moves[piece] = min(places, key=lambda place: place in self.now.pieces)
-
-        def edit(state: Remembered) -> Remembered:
-            pieces: dict[Piece, Row] = {}
-            for piece, row in state.pieces.items():
-                if (new := moves.get(piece, piece)) in state.pieces or new in pieces:  # a copy keeps its own choices
-                    pieces[piece] = _as_now(piece, row)
-                else:
-                    pieces[new] = _as_now(new, {**row, "takes": takes_folder(piece, row)})
-            listed = {moves.get(piece, piece): row for piece, row in state.set_list.items()}
-            return replace(state, pieces=pieces, set_list={p: _as_now(p, row) for p, row in listed.items()})
-
-        if edit(self.now) != self.now:
-            self._edit(edit)
+        if self.now.moved(moves) != self.now:
+            self._edit(lambda state: state.moved(moves))
         return moves
 
     def sync(self) -> None:
@@ -197,20 +229,45 @@ def _as_now(piece: Piece, row: Row) -> Row:
 def _parsed(stored: Any, path: Path) -> Remembered:
     if isinstance(stored["version"], int | float) and stored["version"] > VERSION:
         raise ScorefollowError(f"{path} is of a later release than this one.")
-    lists: list[dict[Piece, Row]] = [{}, {}]
     strays = []
-    for rows, key in zip(lists, ("pieces", "set_list"), strict=True):
-        for row in found if isinstance(found := stored.get(key, []), list) else [found]:
+
+    def rows(found: Any) -> dict[Piece, Row]:
+        result: dict[Piece, Row] = {}
+        for row in _as_list(found):
             try:
-                rows.setdefault(as_piece(row), row)
+                result.setdefault(as_piece(row), row)
             except ScorefollowError:
                 strays.append(row)
-    return Remembered(lists[0], lists[1], tuple(strays))
+        return result
+
+    pieces, lists = rows(stored.get("pieces", [])), dict[str, dict[Piece, Row]]()
+    first = [{"name": FIRST_NAME, "pieces": stored["set_list"]}] if "set_list" in stored else []  # of version 1
+    for entry in [*first, *_as_list(stored.get("sets", []))]:
+        if isinstance(entry, dict) and isinstance(name := entry.get("name"), str):
+            lists[name] = lists.get(name, {}) | rows(entry.get("pieces", []))
+        else:
+            strays.append(entry)
+    sets = (
+        Sets(lists, next((name for name in lists if name == stored.get("chosen_set")), next(iter(lists))))
+        if lists
+        else Sets()
+    )
+    return Remembered(pieces, sets, rows(stored.get("titles", [])), tuple(strays))
+
+
+def _as_list(found: Any) -> list[Any]:
+    return found if isinstance(found, list) else [found]
 
 
 def _text(state: Remembered) -> str:
     def listed(rows: dict[Piece, Row]) -> list[Row]:
         return [piece._asdict() | {**row} | piece._asdict() for piece, row in rows.items()]
 
-    stored = {"version": VERSION, "pieces": [*listed(state.pieces), *state.strays], "set_list": listed(state.set_list)}
+    stored = {
+        "version": VERSION,
+        "pieces": [*listed(state.pieces), *state.strays],
+        "sets": [{"name": name, "pieces": listed(pieces)} for name, pieces in state.sets.lists.items()],
+        "chosen_set": state.sets.chosen,
+        "titles": listed(state.titles),
+    }
     return json.dumps(stored, indent=1)

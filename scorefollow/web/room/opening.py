@@ -7,17 +7,20 @@ import itertools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.base.errors import Notice, ScorefollowError
-from scorefollow.follow.prepare.model import Progress
+from scorefollow.follow.prepare.model import Model, Progress
 from scorefollow.perform.backing.backing import align_backing
 from scorefollow.score.score import Score
+from scorefollow.score.songs import SongNeeded
 from scorefollow.session.api import build_follower
 from scorefollow.session.demo import DemoTake, minuet, perform
+from scorefollow.session.holdings import Key
 from scorefollow.session.plan import Plan
 from scorefollow.session.run import Run
+from scorefollow.session.setup import study
 from scorefollow.web.room.backings import Backings
 from scorefollow.web.room.choices import Choices, plan_for, read_choices, renumbered
 from scorefollow.web.room.library import Library, Piece
@@ -46,14 +49,23 @@ class Opened:
         return [part.name for part in self.score.parts]
 
 
+class Studied(NamedTuple):
+    """A piece that was read and learned before its turn."""
+
+    score: Score
+    plan: Plan
+    models: dict[Key, Model]
+
+
 class Opener:
     """One thread at a time may use it. Each method that prepares leaves the run ready to swap."""
 
     def __init__(self, run: Run, library: Library, backings: Backings, takes: Path, progress: Progress) -> None:
         self._run, self._library, self._backings, self._takes, self._progress = run, library, backings, takes, progress
 
-    def read(self, piece: Piece, memory: Remembered) -> Opened:
-        score, row, twins = self._library.read(piece), memory.row(piece), memory.twins(piece)
+    def read(self, piece: Piece, memory: Remembered, studied: Studied | None = None) -> Opened:
+        score = studied.score if studied and self._library.has(piece) else self._library.read(piece)
+        row, twins = memory.row(piece), memory.twins(piece)
         choices, unread = read_choices(choices_in(row), f"What is stored for {piece.name}")
         complaints, names, lost = [(name, Notice(text)) for name, text in unread.items()], row.get("parts"), ""
         if isinstance(names, list):
@@ -67,8 +79,23 @@ class Opener:
             piece, score, choices, (*folders,), bool(lost) or not (piece in memory.pieces or twins), (*complaints,)
         )
 
-    def open(self, opened: Opened) -> Opened:
-        return self._fit(opened, _FRAGILE, self._prepare)
+    def study(self, piece: Piece, memory: Remembered) -> tuple[Studied, Notice | None]:
+        """Also the first complaint that opening it would bring. This needs no device, and leaves the run alone."""
+        try:
+            opened, found = self.read(piece, memory), []
+        except SongNeeded as playlist:
+            raise not_one_tune(piece, playlist) from None
+
+        def attempt(plan: Plan) -> None:
+            found.append(Studied(opened.score, plan, study(plan, self._progress, keyboard=bool(plan.input.midi_in))))
+
+        excuse = self._fit(opened, _FRAGILE, attempt).excuse
+        return found[0], next((notice for _, notice in opened.complaints), excuse)
+
+    def open(self, opened: Opened, studied: Studied | None = None) -> Opened:
+        return self._fit(
+            opened, _FRAGILE, lambda plan: self._run.prepare(plan, self._progress, studied.models if studied else None)
+        )
 
     def change(self, opened: Opened, changes: Mapping[str, Any], *, is_open: bool) -> Opened:
         """What is asked for now must work. A piece that is not open is only checked."""
@@ -91,7 +118,7 @@ class Opener:
         self._prepare(plan_for(opened.score, Choices(), None, source=take, takes=opened.folders[0]))
         return replace(opened, new=False, performed=True, excuse=take.notice)
 
-    def _fit(self, opened: Opened, fragile: Collection[str], attempt: Callable[[Plan], None]) -> Opened:
+    def _fit(self, opened: Opened, fragile: Collection[str], attempt: Callable[[Plan], object]) -> Opened:
         """Sets aside as few of the `fragile` choices as will do."""
         chosen = [name for name in _FRAGILE if name in fragile and getattr(opened.choices, name)]
         failures: list[ScorefollowError] = []
@@ -119,6 +146,13 @@ class Opener:
     def _check(self, plan: Plan) -> None:
         if plan.backing:
             align_backing(plan.backing, plan.score, plan.accompanying, self._progress)
+
+
+def not_one_tune(piece: Piece, playlist: SongNeeded) -> ScorefollowError:
+    """In a set, nobody is there to be asked which."""
+    if piece.song:
+        return ScorefollowError(f"{piece.song} is no longer in {Piece(piece.file).name}.")
+    return ScorefollowError(f"{piece.name} holds {len(playlist.titles)} tunes. Put one of them in the set.")
 
 
 def warm_up() -> None:

@@ -8,26 +8,30 @@ import queue
 import threading
 import time
 import traceback
-from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from scorefollow.base.compiled import compiling
 from scorefollow.base.errors import Cause, Notice, ScorefollowError
 from scorefollow.base.settings import Mix
 from scorefollow.base.storage import sweep
+from scorefollow.follow.prepare.model import Model
 from scorefollow.score.songs import SongNeeded
-from scorefollow.session.commands import MIXING, Command, Status, mixed
+from scorefollow.session.commands import MIXING, MOST_FASTER, STEPS, Command, Status, mixed, parse_command
+from scorefollow.session.plan import Plan
 from scorefollow.session.run import Run
+from scorefollow.web.room.ahead import Ahead, Verdict
 from scorefollow.web.room.backings import Backings
-from scorefollow.web.room.choices import DIALS, Choices
+from scorefollow.web.room.choices import DIALS, MIXED, Choices
+from scorefollow.web.room.gig import Gig
+from scorefollow.web.room.jobs import COMPILING, Job, Jobs, Needless
 from scorefollow.web.room.library import DEMO, Library, Piece
-from scorefollow.web.room.memory import Memory, Search
-from scorefollow.web.room.opening import Opened, Opener, warm_up
+from scorefollow.web.room.memory import Memory, Moves, Remembered, Search
+from scorefollow.web.room.opening import Opened, Opener, not_one_tune, warm_up
+from scorefollow.web.room.shelf import Shelf
 
 CURES = dict.fromkeys(Cause, "") | {
     Cause.CANNOT_WRITE: "If the disk is full, make space and try again.",
@@ -45,11 +49,10 @@ _TICK_SECONDS = 0.25
 _APPLAUSE_SECONDS = 4.0  # after a piece of the set list has ended, before the next is opened
 _RETRY_SECONDS = 2.5  # between tries of a missing device, each of which starts a process
 _CLOSING_SECONDS = 5.0  # that a choice in hand may take, to be stored before the room closes
-_MOST_REFUSALS = 4
-_COMPILING = "Compiling for this computer, which is done only once"
+_MOST_REFUSALS = 100
 
 
-class Playlist(NamedTuple):
+class SongChoice(NamedTuple):
     file: str
     titles: list[str]
 
@@ -58,30 +61,22 @@ class RoomState(NamedTuple):
     """The room at one moment."""
 
     opened: Opened | None = None
-    playlist: Playlist | None = None  # that was opened without a song
+    playlist: SongChoice | None = None  # that was opened without a song
     messages: tuple[str, ...] = ()
     settled: bool = True  # all that was asked for has been done, or refused
-    set_list: tuple[Piece, ...] = ()
-    recent: tuple[Piece, ...] = ()
+    memory: Remembered = Remembered()
+    set_list: tuple[Piece, ...] = ()  # those of the chosen set that lie in this room's folders, or did
+    verdicts: Mapping[Piece, Verdict] = {}  # of those that have been checked
+    beside: Mapping[str, Piece] = {}  # in the set, by "next" and "previous"
+    last_change: str = ""  # to the shelf, which can be undone
+    shelved: int = 0  # how often the shelf has changed
+    others_opened: int = 0  # how often the open piece has become another; its file may move without that
     takes_ended: int = 0
 
     def without_dials(self) -> "RoomState":
         """The page has those from its socket, and need not fetch the room again for each step of one."""
         opened = self.opened and replace(self.opened, choices=self.opened.choices.without(DIALS))
-        return self._replace(opened=opened)
-
-
-class _Job(NamedTuple):
-    """`begin` is called in its turn, and returns the slow work, if there is any. `end` is given its result."""
-
-    kind: str  # "open", "choose", "choose for a piece", "record", "reopen" or "warm up"
-    begin: Callable[[], Callable[[], Any] | None]
-    end: Callable[[Any], object] = lambda _: None
-    failed: Callable[[], None] = lambda: None
-
-
-class _Needless(Exception):
-    """Breaks off a job whose result nobody wants any more."""
+        return self._replace(opened=opened, memory=replace(self.memory, pieces={p: {} for p in self.memory.pieces}))
 
 
 class Room:
@@ -94,26 +89,28 @@ class Room:
     def __init__(self, folder: Path, data: Path) -> None:
         self.library, self.backings, self.state, self.revision = Library(folder, data), Backings(data), RoomState(), 0
         self._run, self._memory = Run(), Memory(data / "room.json")
-        self._opener = Opener(self._run, self.library, self.backings, data / "takes", self._progress)
+        self._inbox: queue.SimpleQueue[tuple[Iterable[Callable[[], None]], threading.Event]] = queue.SimpleQueue()
+        self._workers = ThreadPoolExecutor(2, "room's worker")  # one for jobs, and one for tries of devices
+        self._jobs = Jobs(self._workers, self._attempt, self._post)
+        self._opener = Opener(self._run, self.library, self.backings, data / "takes", self._jobs.progress)
+        self._shelf, self._shelved = Shelf(self.library, self._memory, self._follow_moves, self._read_again), 0
+        self._ahead = Ahead(folder, data)
+        self._gig = Gig(self.library, self._memory, self._ahead)
         self._opened: Opened | None = None
-        self._playlist: Playlist | None = None
+        self._others_opened = 0
+        self._playlist: SongChoice | None = None
         self._refusals: list[Notice] = []
         self._dismissed: set[Notice] = set()
         self._missing: dict[Piece, str] = {}  # pieces that have been looked for
-        self._waiting: deque[_Job] = deque()
-        self._in_hand: tuple[_Job, Future[Any]] | None = None
         self._probe: Future[bool] | None = None
-        self._doing, self._done, self._needless = "", 0.0, False
         self._playing_at = self._probed_at = self._synced_at = 0.0
         self._closing_at, self._revived = math.inf, False
-        self._inbox: queue.SimpleQueue[tuple[Iterable[Callable[[], None]], threading.Event]] = queue.SimpleQueue()
-        self._workers = ThreadPoolExecutor(2, "room's worker")  # one for jobs, and one for tries of devices
-        for place in (data, data / "scores", data / "backings", *data.glob("takes/*")):
+        for place in (data, data / "scores", data / "removed", data / "backings", *data.glob("takes/*")):
             sweep(place)
         self._thread = threading.Thread(target=self._work, name="room", daemon=True)
         self._thread.start()
         self.find_moved(again=True)
-        self._call(lambda: self._waiting.append(_Job("warm up", lambda: warm_up)))
+        self._call(lambda: self._jobs.waiting.append(Job("warm up", lambda: warm_up)))
 
     @property
     def status(self) -> Status | None:
@@ -122,14 +119,26 @@ class Room:
     def news(self) -> dict[str, Any]:
         """What changes too often to be fetched."""
         recording = self.status and self.status.recording
-        return {"room": self.revision, "doing": self._doing, "done": self._done, "recording": recording}
+        return {"room": self.revision, "doing": self._jobs.doing, "done": self._jobs.done, "recording": recording}
 
     def send(self, command: Command) -> None:
-        """One of the stand's. Those of the mixer are choices too."""
-        if command.name in MIXING:
-            self._inbox.put(([partial(self._mix, command)], threading.Event()))
+        """One of the stand's or the remote's. Those of the mixer are choices too."""
+        if command.name in STEPS:
+            self._post(self._clear, lambda: self._jobs.waiting.append(self._stepping(STEPS[command.name])))
+        elif command.name in (*MIXING, "faster"):
+            self._post(partial(self._mix, command))
         elif self._run.running:
             self._run.send(command)
+
+    def obey(self, address: str, arguments: Sequence[object] = ()) -> None:
+        """A command as the remote sends it."""
+        if command := parse_command(address, arguments):
+            self.send(command)
+
+    def beside(self) -> dict[str, tuple[Plan, Model]]:
+        """The next and the previous piece of the set, if they are ready."""
+        found = ((name, self._ahead.studied(piece)) for name, piece in self.state.beside.items())
+        return {name: (ready.plan, next(iter(ready.models.values()))) for name, ready in found if ready}
 
     def open(self, piece: Piece, *, in_set: bool = False) -> None:
         self._ask(self._opening(piece, in_set=in_set))
@@ -137,40 +146,50 @@ class Room:
     def demonstrate(self) -> None:
         self._ask(self._opening(DEMO, performed=True))
 
-    def keep(self, name: str, data: bytes) -> None:
-        """A dropped file that is taken for a score."""
-        self._ask(self._keeping(name, partial(self.library.keep, name, data)))
+    def keep(self, name: str, data: bytes, *, alone: bool = True, opens: bool = True) -> None:
+        """A dropped file that is taken for a score. Unless it came `alone`, the refusals of the others stay."""
+        self._ask(self._keeping(name, partial(self.library.keep, name, data), opens=opens), alone=alone)
 
     def keep_link(self, link: str) -> None:
         self._ask(self._keeping("the link", partial(self.library.keep_link, link)))
 
-    def choose(self, changes: Mapping[str, Any], piece: Piece | None = None, *, new_backing: bool = False) -> None:
+    def keep_text(self, text: str) -> None:
+        self._ask(self._keeping("the text", partial(self.library.keep_text, text)))
+
+    def replace_file(self, piece: Piece, name: str, data: bytes) -> None:
+        """One that was added, by a corrected one."""
+        self.library.added(piece)
+
+        def begin() -> Callable[[], Path]:
+            self._jobs.announce(f"Reading {name}")
+            return partial(self.library.check, name, data)
+
+        self._ask(Job("keep", begin, lambda checked: self._edit(lambda shelf: shelf.replace(piece, checked))))
+
+    def edit(self, change: Callable[[Shelf], None]) -> None:
+        """At once, whatever is being prepared."""
+        self._call(partial(self._edit, change))
+
+    def choose(
+        self, changes: Mapping[str, Any], piece: Piece | None = None, *, new_backing: bool = False, alone: bool = True
+    ) -> None:
         """For that piece, or else for the one that was last asked for. A new backing that is refused is not kept."""
         changes = Choices().changed(changes).only([*changes])
         discard = partial(self.backings.discard, changes["backing"]) if new_backing else lambda: None
         begin, end = partial(self._begin_change, changes, piece), partial(self._end_change, changes)
-        self._ask(_Job("choose" if piece is None else "choose for a piece", begin, end, discard))
+        self._ask(Job("choose" if piece is None else "choose for a piece", begin, end, discard), alone=alone)
 
     def record(self, on: bool) -> None:
         """At once, unless a piece is on its way: then the take is of that one."""
-        job = _Job("record", partial(self.send, Command("record", (int(on),))))
+        job = Job("record", partial(self.send, Command("record", (int(on),))))
 
         def ask() -> None:
-            if {"open", "record"} & {*self._kinds()}:
-                self._waiting.append(job)
+            if {"open", "record"} & {*self._jobs.kinds()}:
+                self._jobs.waiting.append(job)
             else:
                 job.begin()
 
         self._call(ask)
-
-    def arrange(self, order: Callable[[list[Piece]], Iterable[Piece]]) -> None:
-        """`order` makes the new set list from the old. Pieces of other folders, which it does not see, stay in it."""
-        has = self.library.has
-
-        def whole(pieces: list[Piece]) -> list[Piece]:
-            return [*filter(has, order([*filter(has, pieces)])), *(piece for piece in pieces if not has(piece))]
-
-        self._call(partial(self._memory.arrange, whole), self._memory.sync)
 
     def find_moved(self, *, again: bool = False) -> None:
         """Look for the files that have gone since the last search, or `again` for all."""
@@ -183,10 +202,8 @@ class Room:
         """Have every page fetch the state again."""
         self._call(lambda: setattr(self, "revision", self.revision + 1))
 
-    def next_in_set(self) -> Piece | None:
-        opened, pieces = self.state.opened, [*filter(self.library.has, self.state.set_list)]
-        later = pieces[pieces.index(opened.piece) + 1 :] if opened and opened.piece in pieces else []
-        return later[0] if later else None
+    def worded(self, notice: Notice) -> str:
+        return self.backings.shortened(self.library.shortened(notice.cured(CURES)))
 
     def close(self) -> None:
         self.send(Command("stop"))
@@ -198,10 +215,13 @@ class Room:
         while self._thread.is_alive() and not done.wait(_TICK_SECONDS):
             pass
 
-    def _ask(self, job: _Job) -> None:
-        self._call(self._clear, lambda: self._waiting.append(job))
+    def _post(self, *actions: Callable[[], None]) -> None:
+        self._inbox.put((actions, threading.Event()))
 
-    # The rest runs on the room's thread, but for `_progress` and the slow work itself.
+    def _ask(self, job: Job, *, alone: bool = True) -> None:
+        self._call(*[self._clear] * alone, lambda: self._jobs.waiting.append(job))
+
+    # The rest runs on the room's thread, but for the slow work itself.
 
     def _work(self) -> None:
         while not self._is_done():
@@ -209,24 +229,21 @@ class Room:
                 actions, done = self._inbox.get(timeout=_TICK_SECONDS)
             except queue.Empty:
                 actions, done = (), threading.Event()
-            for action in (*actions, self._watch, self._advance, self._publish):
+            for action in (*actions, self._watch, self._jobs.advance, self._publish):
                 self._attempt(action)
             done.set()
         self._leave()
 
     def _is_done(self) -> bool:
-        choosing = self._doing != _COMPILING and any(kind.startswith("choose") for kind in self._kinds())
+        choosing = self._jobs.doing != COMPILING and any(kind.startswith("choose") for kind in self._jobs.kinds())
         return self._closing_at < (time.monotonic() if choosing else math.inf)
-
-    def _kinds(self) -> list[str]:
-        """Of the jobs, in their order."""
-        return [job.kind for job in (*(self._in_hand or ())[:1], *self._waiting)]
 
     def _leave(self) -> None:
         """The music and the take end first, since a job may not notice for a while."""
         self._run.stop()
-        self._needless = True
+        self._jobs.needless = True
         self._memory.sync()
+        self._ahead.close()
         self._workers.shutdown()
         self._attempt(self._run.close)
 
@@ -234,7 +251,7 @@ class Room:
         """No fault may end this thread, without which the page would be dead."""
         try:
             action()
-        except _Needless:
+        except Needless:
             pass
         except ScorefollowError as error:
             self._refuse(error.notice)
@@ -254,88 +271,103 @@ class Room:
     def _notices(self) -> list[Notice]:
         opened, status = self._opened, self.status
         own = [*(notice for _, notice in opened.complaints), opened.excuse] if opened else []
-        if self._revived and not (self._run.running or self._kinds()):
+        if self._revived and not (self._run.running or self._jobs.kinds()):
             own.append(Notice("Following has ended. Open the piece again."))
         return [*filter(None, own), *(status.notices if status else ()), *self._memory.notices]
 
     def _publish(self) -> None:
-        notices, memory = self._notices(), self._memory.now
+        notices = self._notices()
         self._dismissed &= {*notices}
-        shown = [notice.cured(CURES) for notice in [*notices, *self._refusals] if notice not in self._dismissed]
+        shown = [self.worded(notice) for notice in [*notices, *self._refusals] if notice not in self._dismissed]
         state = RoomState(
             self._opened,
             self._playlist,
-            tuple(dict.fromkeys(self.backings.shortened(self.library.shortened(text)) for text in shown)),
-            self._kinds() in ([], ["warm up"]),
-            (*memory.set_list,),
-            (*memory.pieces,),
+            tuple(dict.fromkeys(shown)),
+            self._jobs.kinds() in ([], ["warm up"]),
+            self._memory.now,
+            (*self._gig.pieces,),
+            self._gig.verdicts,
+            {name: piece for name, step in STEPS.items() if (piece := self._gig.beside(step))},
+            self._shelf.last_change,
+            self._shelved,
+            self._others_opened,
             self.status.takes_ended if self.status else 0,
         )
         before, self.state = self.state, state
         self.revision += state.without_dials() != before.without_dials()
 
-    def _advance(self) -> None:
-        if self._in_hand and self._in_hand[1].done():
-            (job, work), self._in_hand, self._doing = self._in_hand, None, ""
-            if not self._attempt(lambda: job.end(work.result())):
-                job.failed()
-        while self._waiting and not self._in_hand:
-            self._needless, job = False, self._waiting.popleft()
-            if not self._attempt(partial(self._begin, job)):
-                job.failed()
-        self._needless = self._kinds()[:2] in (["open", "open"], ["warm up", "open"])
-
-    def _begin(self, job: _Job) -> None:
-        if work := job.begin():
-            self._in_hand = job, self._workers.submit(self._slowly, work)
-            self._in_hand[1].add_done_callback(lambda _: self._inbox.put(((), threading.Event())))
-
-    def _slowly(self, work: Callable[[], Any]) -> Any:
-        with compiling(partial(self._progress, doing=_COMPILING)):
-            return work()
-
-    def _progress(self, done: float, doing: str = "") -> None:
-        self._doing, self._done = doing or self._doing, done
-        if self._needless:
-            raise _Needless
-
-    def _opening(self, piece: Piece, *, in_set: bool = False, performed: bool = False) -> _Job:
-        def begin() -> Callable[[], Opened | Playlist]:
+    def _opening(self, piece: Piece, *, in_set: bool = False, performed: bool = False) -> Job:
+        def begin() -> Callable[[], Opened | SongChoice]:
             search: Search = (lambda _: [piece.file]) if self.library.has(piece) else self.library.holding
             found = self._relocate(search).get(piece, piece)
-            self._doing, self._done = f"Preparing {found.name}", 0.0
+            self._jobs.announce(f"Preparing {found.name}")
             return partial(work, found)
 
-        def work(found: Piece) -> Opened | Playlist:
+        def work(found: Piece) -> Opened | SongChoice:
+            studied = self._ahead.studied(found)
             try:
-                opened = self._opener.read(found, self._memory.now)
+                opened = self._opener.read(found, self._memory.now, studied)
             except SongNeeded as playlist:
-                return Playlist(found.file, playlist.titles)
+                if in_set:
+                    raise not_one_tune(found, playlist) from None
+                return SongChoice(found.file, playlist.titles)
             opened = replace(opened, in_set=in_set, new=opened.new and not in_set)
-            return self._opener.perform(opened) if performed else self._opener.open(opened)
+            return self._opener.perform(opened) if performed else self._opener.open(opened, studied)
 
-        def end(result: Opened | Playlist) -> None:
-            if isinstance(result, Playlist):
+        def end(result: Opened | SongChoice) -> None:
+            if isinstance(result, SongChoice):
                 self._playlist = result
-                self._drop_choices()
+                self._jobs.drop_choices()
             else:
+                self._others_opened += not (self._opened and self._opened.piece == result.piece)
                 self._swap(result)
                 self._remember(result)
+                self._gig.mark(result.piece)
                 self._revived = False
 
-        return _Job("open", begin, end, self._drop_choices)
+        return Job("open", begin, end, self._jobs.drop_choices)
 
-    def _keeping(self, name: str, keep: Callable[[], Piece]) -> _Job:
+    def _stepping(self, step: int) -> Job:
+        """To the next or the previous piece of the set that opens."""
+
+        def begin() -> None:
+            if piece := self._gig.beside(step, or_first=True):
+                self._gig.mark(piece)
+                self._jobs.waiting.appendleft(self._opening(piece, in_set=True)._replace(failed=partial(skip, piece)))
+            elif self._opened:
+                self._gig.mark(self._opened.piece)
+
+        def skip(piece: Piece) -> None:
+            self._jobs.drop_choices()
+            if not self._jobs.needless:
+                why = self._refusals.pop()
+                self._refuse(why._replace(text=f"{self.library.titles(piece).title} was skipped. {why.text}"))
+                self._jobs.waiting.appendleft(self._stepping(step))
+
+        return Job("open", begin)
+
+    def _keeping(self, name: str, keep: Callable[[], Piece], *, opens: bool = True) -> Job:
         def begin() -> Callable[[], Piece]:
-            self._doing, self._done = f"Reading {name}", 0.0
+            self._jobs.announce(f"Reading {name}")
             return keep
 
-        return _Job("open", begin, lambda piece: self._waiting.appendleft(self._opening(piece)), self._drop_choices)
+        def end(piece: Piece) -> None:
+            self._shelved += 1
+            if opens:
+                self._jobs.waiting.appendleft(self._opening(piece))
 
-    def _drop_choices(self) -> None:
-        """Those that were meant for a piece that did not open must not fall on the one that stays."""
-        following = [*self._kinds(), "open"].index("open")
-        self._waiting = deque(job for n, job in enumerate(self._waiting) if n >= following or job.kind != "choose")
+        return Job("open", begin, end, self._jobs.drop_choices) if opens else Job("keep", begin, end)
+
+    def _edit(self, change: Callable[[Shelf], None]) -> None:
+        change(self._shelf)
+        self._memory.sync()
+        self._shelved += 1
+        if self._opened and "open" not in self._jobs.kinds():
+            self._gig.mark(self._opened.piece)
+
+    def _read_again(self, file: str) -> None:
+        if self._opened and self._opened.piece.file == file:
+            self._jobs.waiting.append(self._opening(self._opened.piece, in_set=self._opened.in_set))
 
     def _begin_change(self, changes: Mapping[str, Any], piece: Piece | None) -> Callable[[], Opened] | None:
         opened = self._opened
@@ -346,7 +378,7 @@ class Room:
         if changes.keys() <= {*DIALS}:
             self._set_dials(opened, changes)
             return None
-        self._doing, self._done = f"Preparing {opened.piece.name}", 0.0
+        self._jobs.announce(f"Preparing {opened.piece.name}")
         return partial(self._opener.change, opened, changes, is_open=True)
 
     def _end_change(self, changes: Mapping[str, Any], after: Opened) -> None:
@@ -363,7 +395,7 @@ class Room:
         return after
 
     def _swap(self, opened: Opened) -> None:
-        self._run.swap()
+        self._run.swap(hurried=opened.in_set)
         self._opened, self._playing_at = opened, time.monotonic()
         self._send_mix(opened.choices)
 
@@ -377,7 +409,10 @@ class Room:
         if command.name == "dynamics":  # which is not stored
             self._run.send(command)
             return
-        mix = mixed(Mix(**opened.choices.only(DIALS)), command, status.plan)
+        if command.name == "faster":
+            self._set_dials(opened, {"faster": min(max(command.numbers[0], 0.0), MOST_FASTER)})
+            return
+        mix = mixed(Mix(**opened.choices.only(MIXED)), command, status.plan)
         name = "muted" if command.name == "mute" else command.name
         self._set_dials(opened, {name: getattr(mix, name)})
 
@@ -389,17 +424,21 @@ class Room:
 
     def _send_mix(self, choices: Choices) -> None:
         if self.status and self._run.running:
-            self._run.send(replace(self.status.mix, **choices.only(DIALS)))
+            self._run.send(replace(self.status.mix, **choices.only(MIXED)))
+            self._run.send(Command("faster", (choices.faster,)))
 
     def _find_moved(self, *, again: bool) -> None:
         if again or self._memory.missing() != self._missing:
             self._relocate(self.library.holding)
             self._missing = self._memory.missing()
 
-    def _relocate(self, search: Search) -> dict[Piece, Piece]:
-        moves = self._memory.relocate(search)
+    def _relocate(self, search: Search) -> Moves:
+        return self._follow_moves(self._memory.relocate(search))
+
+    def _follow_moves(self, moves: Moves) -> Moves:
         if self._opened and self._opened.piece in moves:
             self._opened = replace(self._opened, piece=moves[self._opened.piece])
+        self._gig.follow(moves)
         return moves
 
     def _watch(self) -> None:
@@ -407,15 +446,16 @@ class Room:
             return None
         self._synced_at = now
         self._memory.sync()
-        if self._kinds() or not ((opened := self._opened) and (status := self.status)):
+        self._gig.prepare(may_begin=not self._jobs.kinds())
+        if self._jobs.kinds() or not ((opened := self._opened) and (status := self.status)):
             return None
         if not self._run.running:
             return self._after_run(opened)
         if not (opened.in_set and status.finished):
             self._playing_at = now
-        elif now - self._playing_at > _APPLAUSE_SECONDS and (following := self.next_in_set()):
+        elif now - self._playing_at > _APPLAUSE_SECONDS and self._gig.beside(1):
             self._opened = replace(opened, in_set=False)  # so that a piece that fails is tried only once
-            self._waiting.append(self._opening(following, in_set=True))
+            self._jobs.waiting.append(self._stepping(1))
         if not (status.playing or (status.position and status.position.state == "following")):
             self._try_devices(now)
         return None
@@ -433,14 +473,14 @@ class Room:
             assert self._opened
             return partial(self._opener.reopen, self._opened)
 
-        self._waiting.append(_Job("reopen", begin, partial(self._swap_change, changes={})))
+        self._jobs.waiting.append(Job("reopen", begin, partial(self._swap_change, changes={})))
 
     def _after_run(self, opened: Opened) -> None:
         """Only the demo's run ends by itself, and then it is the player's turn. Any other has failed."""
         self._attempt(self._run.wait)
         if opened.performed:
             self._opened = replace(opened, performed=False)
-            self._waiting.append(self._opening(opened.piece))
+            self._jobs.waiting.append(self._opening(opened.piece))
         elif not self._revived:
             self._revived = True
             self._reopen()

@@ -3,8 +3,10 @@
 import asyncio
 import io
 import json
-from collections.abc import Callable
+import time
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from aiohttp import web
@@ -14,18 +16,22 @@ from scorefollow.base.settings import CHART_TEMPOS
 from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.parts import hand_names
-from scorefollow.session.commands import Status
-from scorefollow.web.content import key_name
+from scorefollow.session.commands import STEPS, Command, Status
+from scorefollow.web.content import key_choices
 from scorefollow.web.room import backings
 from scorefollow.web.room.devices import list_devices
 from scorefollow.web.room.library import Piece
 from scorefollow.web.room.memory import as_piece
 from scorefollow.web.room.opening import Opened
-from scorefollow.web.room.room import Room
+from scorefollow.web.room.room import Room, RoomState
+from scorefollow.web.room.sets import Order
+from scorefollow.web.room.shelf import Shelf
 from scorefollow.web.room.takes import Takes
 from scorefollow.web.server import Route, Server
 
 _RECENT = 6
+_LISTING_SECONDS = 0.7  # spent on titles that are not yet known, before the page is given what there is
+_SET_EDITS = {"add": Shelf.add_set, "choose": Shelf.choose_set, "remove": Shelf.remove_set}
 _TEMPOS = 20, 300  # that the page offers for a written score
 
 
@@ -73,7 +79,12 @@ class Routes:
 
     async def _upload(self, request: web.Request) -> web.Response:
         name = printable(request.query.get("name", "")) or "score"
-        await asyncio.to_thread(self._room.keep, name, await _body(request, limits.FILE_BYTES, name))
+        data = await _body(request, limits.FILE_BYTES, name)
+        if replaced := request.query.get("replaces"):
+            await asyncio.to_thread(self._room.replace_file, Piece(replaced), name, data)
+        else:
+            among = request.query.get("among_others")  # "open", or "keep" if there are several scores
+            await asyncio.to_thread(self._room.keep, name, data, alone=not among, opens=among != "keep")
         return web.Response()
 
     async def _backing(self, request: web.Request) -> web.Response:
@@ -87,12 +98,13 @@ class Routes:
                 name, is_new = await asyncio.to_thread(room.backings.keep, name, file)
         except OSError as error:
             raise ScorefollowError(f"{name} could not be stored: {error.strerror or error}.") from None
-        await asyncio.to_thread(room.choose, {"backing": name}, opened.piece, new_backing=is_new)
+        alone = "among_others" not in request.query
+        await asyncio.to_thread(room.choose, {"backing": name}, opened.piece, new_backing=is_new, alone=alone)
         return web.Response()
 
     async def _do(self, request: web.Request) -> web.Response:
         try:
-            command = json.loads(await _body(request, limits.PLAYLIST_CHARACTERS, "The link"))
+            command = json.loads(await _body(request, limits.PLAYLIST_CHARACTERS, "The text"))
         except (ValueError, RecursionError):
             command = None
         if command == ["share"]:
@@ -115,9 +127,23 @@ def _do(room: Room, command: Any) -> None:
             room.keep_link(link)
         case ["set", list(listed)]:
             pieces = [*map(as_piece, listed)]
-            room.arrange(lambda _: pieces)
+            room.edit(lambda shelf: shelf.arrange(lambda _: pieces))
         case ["set", "add" | "remove" | "earlier" as how, piece]:
-            room.arrange(_arranging(how, as_piece(piece)))
+            room.edit(partial(Shelf.arrange, order=_arranging(how, as_piece(piece))))
+        case ["sets", str(how), str(name)] if how in _SET_EDITS:
+            room.edit(lambda shelf: _SET_EDITS[how](shelf, name))
+        case ["sets", "rename", str(old), str(new)]:
+            room.edit(lambda shelf: shelf.rename_set(old, new))
+        case ["next" | "previous" as name]:
+            room.send(Command(name))
+        case ["text", str(text)]:
+            room.keep_text(text)
+        case ["rename", piece, str(title)]:
+            room.edit(partial(Shelf.rename, piece=as_piece(piece), title=title))
+        case ["remove", piece]:
+            room.edit(partial(Shelf.remove, piece=as_piece(piece)))
+        case ["undo"]:
+            room.edit(Shelf.undo)
         case ["record", bool(on)]:
             room.record(on)
         case ["demo"]:
@@ -128,7 +154,7 @@ def _do(room: Room, command: Any) -> None:
             raise ScorefollowError("The room has no such command. Load the page again.")
 
 
-def _arranging(how: str, piece: Piece) -> Callable[[list[Piece]], list[Piece]]:
+def _arranging(how: str, piece: Piece) -> Order:
     """A page that sent the whole list would undo the changes that it had not yet heard of."""
 
     def order(pieces: list[Piece]) -> list[Piece]:
@@ -157,8 +183,11 @@ async def _receive(request: web.Request, file: BinaryIO, what: str) -> None:
     raise ScorefollowError(f"{what} is larger than {backings.LIMIT_BYTES // 2**30} GB, the limit for a recording.")
 
 
-def _named(piece: Piece) -> dict[str, str]:
-    return piece._asdict() | {"name": piece.name}
+def _named(room: Room, piece: Piece) -> dict[str, Any]:
+    """`name` is the file's or the song's, and `title` is what the player reads."""
+    title, composer, work, _ = room.library.titles(piece)
+    title = room.state.memory.title(piece) or title
+    return piece._asdict() | {"name": piece.name, "title": title, "composer": composer, "work": work}
 
 
 def _takes(room: Room) -> Takes:
@@ -168,34 +197,70 @@ def _takes(room: Room) -> Takes:
 
 
 def _library(room: Room) -> dict[str, Any]:
+    """`unread` pieces go by their files' names. The page asks again until there are none."""
     room.find_moved(again=True)
-    library = room.library
+    library, listing, unread = room.library, room.library.listing(), []
+    until = time.monotonic() + _LISTING_SECONDS
+
+    def shelved(piece: Piece) -> dict[str, Any]:
+        if time.monotonic() > until:
+            unread.append(piece)
+            return piece._asdict() | {"name": piece.name, "title": piece.name}
+        return _named(room, piece) | {"tunes": library.titles(piece).tunes}
+
     return {
         "folder": library.folder.name or str(library.folder),
-        "scores": [_named(piece) | {"in": subfolder} for subfolder, piece in library.listing()],
-        "kept": [*map(_named, library.kept())],
-        "recent": [*map(_named, [*filter(library.has, room.state.recent)][:_RECENT])],
+        "recent": [*map(shelved, [*filter(library.has, room.state.memory.pieces)][:_RECENT])],
+        "kept": [*map(shelved, library.kept())],
+        "scores": [shelved(piece) | {"in": subfolder} for subfolder, piece in listing.pieces],
+        "cut": listing.is_cut,
+        "unread": len(unread),
+    }
+
+
+def _sets(room: Room, state: RoomState) -> dict[str, Any]:
+    """The chosen one's pieces are `waiting` to be checked, `ready`, ready with a `doubt`, or have a `fault`."""
+
+    def listed(piece: Piece) -> dict[str, Any]:
+        if not (verdict := state.verdicts.get(piece)):
+            return _named(room, piece) | {"check": "waiting", "why": ""}
+        check = "fault" if not verdict.opens else "doubt" if verdict.notice else "ready"
+        return _named(room, piece) | {"check": check, "why": room.worded(verdict.notice) if verdict.notice else ""}
+
+    sets = state.memory.sets
+    others = (piece for piece in sets.pieces if piece not in state.set_list)
+    return {
+        "names": [*sets.lists],
+        "chosen": sets.chosen,
+        "pieces": [*map(listed, state.set_list)],
+        "elsewhere": sum(not Path(piece.file).is_relative_to(room.library.removed) for piece in others),
     }
 
 
 def _state(room: Room) -> dict[str, Any]:
     room.find_moved()
-    state, status, following = room.state, room.status, room.next_in_set()
-    piece = _piece(state.opened, status) | {"backings": room.backings.names()} if state.opened and status else None
+    state, status = room.state, room.status
+    piece = (
+        _piece(room, state.opened, status) | {"backings": room.backings.names()} if state.opened and status else None
+    )
     return {
         "settled": state.settled,
         "limit": limits.FILE_BYTES,
         "messages": state.messages,
         "playlist": state.playlist and state.playlist._asdict(),
-        "set": [*map(_named, filter(room.library.has, state.set_list))],
-        "next": following and _named(following),
+        "set": [_named(room, piece) for piece in filter(room.library.has, state.set_list)],
+        "sets": _sets(room, state),
+        **{name: _named(room, state.beside[name]) if name in state.beside else None for name in STEPS},
+        "lastChange": state.last_change,
+        "shelved": state.shelved,
+        "opened": state.others_opened,
         "piece": piece,
         "takes": _takes(room).names() if piece else [],
         "lastTake": status.last_take if status else "",
     }
 
 
-def _piece(opened: Opened, status: Status) -> dict[str, Any]:
+def _piece(room: Room, opened: Opened, status: Status) -> dict[str, Any]:
     """With the options for each choice, as pairs of a value and its label."""
     score, played = opened.score, status.plan.score
     chart, sounding = status.model.chart, {note.part for note in score.notes}
@@ -204,13 +269,13 @@ def _piece(opened: Opened, status: Status) -> dict[str, Any]:
         if index in sounding and not part.drums:
             parts += [[str(index + 1), part.name]] * (len(sounding) > 1)
             parts += [[f"{index + 1} {hand.split()[-1]}", hand] for hand in hand_names(part)]
-    return _named(opened.piece) | {
+    return _named(room, opened.piece) | {
         "new": opened.new,
         "choices": asdict(opened.choices),
         "doubts": score.doubts,
         "movements": [[m.number, f"{m.number}. {m.title}".strip(". ")] for m in score.movements],
         "parts": parts,
-        "keys": chart and [[step, key_name(chart.key, step)] for step in range(-5, 7)],
+        "keys": chart and key_choices(chart.key, score.capo),
         "marked": round(played.tempo_map.tempo(played.start)),
         "tempos": None if score.song_lines else CHART_TEMPOS if chart else _TEMPOS,
     }
