@@ -46,7 +46,10 @@ class Reader:
         metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": density, "mobile": size != LAPTOP}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
 
-    def visit(self, address, size=LAPTOP):
+    def visit(self, address, size=LAPTOP, *, still=False):
+        """If `still`, nothing glides."""
+        motion = {"name": "prefers-reduced-motion", "value": "reduce" if still else "no-preference"}
+        self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": [motion]})
         self.resize(size)
         self.driver.get(address)
 
@@ -92,11 +95,15 @@ class Reader:
         ActionChains(self.driver).send_keys(*keys).perform()
 
     def drop(self, name, data):
+        self.drop_all({name: data})
+
+    def drop_all(self, files):
         script = """const files = new DataTransfer();
-            const bytes = Uint8Array.from(atob(arguments[1]), (c) => c.charCodeAt(0));
-            files.items.add(new File([bytes], arguments[0]));
+            for (const [name, data] of arguments[0]) {
+                files.items.add(new File([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))], name));
+            }
             document.body.dispatchEvent(new DragEvent("drop", { dataTransfer: files, bubbles: true }))"""
-        self.run(script, name, base64.b64encode(data).decode())
+        self.run(script, [(name, base64.b64encode(data).decode()) for name, data in files.items()])
 
     def box(self, selector):
         return self.run("return document.querySelector(arguments[0])?.getBoundingClientRect().toJSON()", selector)

@@ -4,6 +4,7 @@ import json
 import queue
 import time
 from contextlib import closing
+from functools import partial
 from unittest.mock import Mock
 from urllib.parse import quote
 
@@ -16,6 +17,8 @@ from scorefollow.base.errors import Cause
 from scorefollow.io.source import Block, Source
 from scorefollow.session import demo, setup
 from scorefollow.session.demo import RATE
+from scorefollow.session.plan import make_plan
+from scorefollow.session.run import Run
 from scorefollow.web.room.room import Room
 from scorefollow.web.room.routes import Routes
 from scorefollow.web.server import Server
@@ -44,6 +47,21 @@ class Feed(Source):
 
     def close(self):
         self.closed = True
+
+
+class Show:
+    def __init__(self, stack, score, host=None, port=0, **following):
+        self.run, feed = stack.enter_context(closing(Run())), Feed()
+        self.run.prepare(make_plan(score, source=feed, **following))
+        self.run.swap()
+        self.play_to = partial(feed.play_to, self.run)
+        self.address = stack.enter_context(closing(Stand(self.run, Server(host, port)))).address
+
+    def settle(self):
+        """Until what the page has just sent has been carried out."""
+        time.sleep(0.15)
+        before = self.run.status
+        wait_for(lambda: self.run.status is not before, "the follower")
 
 
 class Rack:
@@ -94,7 +112,7 @@ class Visit:
     def __init__(self, stack, folder, data):
         self.folder, self.data, server = folder, data, Server(port=0, secret=True)
         self.room = room = stack.enter_context(closing(Room(folder, data)))
-        stack.enter_context(closing(Stand(room, server, Routes(room, server).table(), room.news)))
+        stack.enter_context(closing(Stand(room, server, Routes(room, server).table(), room.news, room.beside)))
         self.address = server.address
 
     def get(self, name):

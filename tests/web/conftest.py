@@ -25,7 +25,7 @@ def rack(monkeypatch):
 def folder(tmp_path):
     (scores := tmp_path / "scores" / "jazz").mkdir(parents=True)
     (scores / "chart.txt").write_text(CHART)
-    (scores.parent / "duo.xml").write_text(document(melody(1, 2), melody(2, 2), names=["Violin", "Cello"]))
+    (scores.parent / "duo.xml").write_text(document(melody(1, 2), melody(2, 2), title="Duo", names=["Violin", "Cello"]))
     (scores.parent / "shopping.txt").write_text("Milk and rosin")
     write_midi(scores.parent / "tune.mid", tune(quarters=4))
     return scores.parent

@@ -1,8 +1,7 @@
 """The music stand, in real Chromium. The test feeds the audio, so it knows the time exactly."""
 
 import socket
-from contextlib import ExitStack, closing
-from functools import partial
+from contextlib import ExitStack
 from itertools import pairwise
 from urllib.parse import urlsplit
 
@@ -11,26 +10,13 @@ import pytest
 from helpers import CHART, free_port, play, tune, wait_for
 from reader import PHONE, status
 from selenium.webdriver import Keys
-from stage import Feed
+from stage import Show
 from xml_scores import CLOSE, direction, document, harmony, melody, note, typed
 
 from scorefollow import load_score
 from scorefollow.base.settings import Mix
 from scorefollow.session.commands import Command
 from scorefollow.session.demo import RATE
-from scorefollow.session.plan import make_plan
-from scorefollow.session.run import Run
-from scorefollow.web.server import Server
-from scorefollow.web.stand import Stand
-
-
-class Show:
-    def __init__(self, stack, score, host=None, port=0, **following):
-        self.run, feed = stack.enter_context(closing(Run())), Feed()
-        self.run.prepare(make_plan(score, source=feed, **following))
-        self.run.swap()
-        self.play_to = partial(feed.play_to, self.run)
-        self.address = stack.enter_context(closing(Stand(self.run, Server(host, port)))).address
 
 
 def load(tmp_path, text):
@@ -86,6 +72,11 @@ def test_an_introduction_moves_the_page_and_counts_the_singer_in(reader, stack, 
 def test_taps_pedals_and_dials_on_the_piano_roll(reader, stack):
     show, take = Show(stack, tune(), solo="1"), play(tune(), parts=[0], program=71)
     reader.visit(show.address, (900, 700))
+    reader.sees("#pages .note")
+    reader.tap('[data-panel="view"]')
+    reader.choose("#notation", "A piano roll")
+    reader.sees(".pitch")
+    reader.press(Keys.ESCAPE)
     reader.tap_bar(6)
     assert reader.cursor_is_in(5)
     assert {"C5", "G4"} <= set(reader.texts(".pitch"))
@@ -100,7 +91,7 @@ def test_taps_pedals_and_dials_on_the_piano_roll(reader, stack):
     reader.tap("#to-mix")
     reader.find("#volume").send_keys(Keys.END)
     reader.tap('[aria-label="Mute part 2"]')
-    reader.find("#tightness").send_keys(Keys.HOME)
+    reader.find("#tightness").send_keys(Keys.HOME, Keys.ESCAPE)
     line = len(reader.find(".lanes").find_elements("css selector", ".bar"))
     for key, printed in ((Keys.RIGHT, line), (Keys.PAGE_DOWN, 3 * line), (Keys.UP, 2 * line), (Keys.PAGE_UP, 0)):
         reader.press(key)
@@ -134,9 +125,9 @@ def test_a_lead_sheet_keeps_its_melody_and_words_that_do_not_touch(reader, stack
 
 def test_a_songs_chords_stand_over_their_syllables_and_it_scrolls(reader, stack, tmp_path):
     song = load(tmp_path, "{capo: 2}\n" + "A[F]mazing 3 < 4, how sweet[Bb]\n" * 30)
-    show = Show(stack, song, transpose=4)
+    show = Show(stack, song, transpose=-3)
     reader.visit(show.address, PHONE)
-    assert reader.find('[data-bar="0"]').text.split() == ["G", "mazing"]
+    assert reader.find('[data-bar="0"]').text.split() == ["D", "mazing"]
     assert "".join(reader.texts(".song:first-child .syllable")).strip() == "Amazing 3 < 4, how sweet"
     show.run.send(Command("bar", (41,)))
     assert reader.cursor_is_in(41)

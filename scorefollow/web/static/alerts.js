@@ -1,4 +1,4 @@
-// What floats over the page: the work in progress, and messages that stay until they are dismissed.
+// What stands beside the music: the work in progress, and messages that stay until they are dismissed.
 
 import { $, element, write } from "./dom.js";
 
@@ -28,13 +28,13 @@ export function showMessages(who, list) {
 }
 
 // Messages wait for a pause in the music, unless they may be the answer to something that was asked.
-export function expectAnswer() {
-  showMessages("page", []);
+export function expectAnswer(amongOthers) {
+  if (!amongOthers) showMessages("page", []);
   document.body.classList.add("asking");
   clearTimeout(asking);
   asking = setTimeout(() => document.body.classList.remove("asking"), ANSWER_MS);
 }
 
-export const tell = (text) => showMessages("page", [text]);
+export const tell = (text) => showMessages("page", [...new Set([...messages.page, text])]);
 
 $("messages").querySelector("button").addEventListener("click", () => showMessages("page", []));

@@ -1,5 +1,7 @@
 // Small helpers for the page. Text from a score only ever goes into it as text.
 
+const filled = new WeakMap();
+
 export const $ = (id) => document.getElementById(id);
 
 export function element(tag, className, text, style) {
@@ -18,14 +20,27 @@ export function write(id, text) {
   if ($(id).textContent !== String(text)) $(id).textContent = text;
 }
 
+// A list that has not changed is left alone, since a finger or the focus may be on it. In one that has, the focus stays.
+export function fillList(list, items, make) {
+  const content = JSON.stringify(items), buttons = () => [...list.querySelectorAll("button")];
+  if (filled.get(list) === content) return;
+  const focused = buttons().indexOf(document.activeElement);
+  filled.set(list, content);
+  list.replaceChildren(...items.map(make));
+  buttons()[focused]?.focus({ preventScroll: true });
+}
+
 export function showField(control, shown) {
   control.closest(".field").hidden = !shown;
 }
 
 export const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
 
+export const shownPanel = () => document.querySelector("aside:not([hidden])");
+
 // One panel is open at a time, or with no name none.
 export function openPanel(name) {
+  if (shownPanel()?.contains(document.activeElement)) $("scroller").focus({ preventScroll: true });
   for (const panel of document.querySelectorAll("aside")) panel.hidden = panel.id !== name;
   for (const opener of document.querySelectorAll("[data-panel]:not([data-panel=''])")) {
     opener.setAttribute("aria-expanded", opener.dataset.panel === name);

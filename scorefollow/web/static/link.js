@@ -27,8 +27,21 @@ export async function get(path, query) {
   return (await request(`${path}?${new URLSearchParams(query)}`)).json();
 }
 
-export async function post(path, body) {
-  expectAnswer();
+// Lines of JSON, as many at a time as have come.
+export async function* getLines(path, query, signal) {
+  const { body } = await request(`${path}?${new URLSearchParams(query)}`, { signal });
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let read = await reader.read(); !read.done; read = await reader.read()) {
+    const lines = read.value.split("\n");
+    lines[0] = rest + lines[0];
+    rest = lines.pop();
+    if (lines.length) yield lines.map((line) => JSON.parse(line));
+  }
+}
+
+export async function post(path, body, amongOthers = false) {
+  expectAnswer(amongOthers);
   await request(path, { method: "POST", body }).catch((error) => tell(error.message));
 }
 

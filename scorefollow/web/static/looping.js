@@ -4,11 +4,15 @@ import { desk } from "./music/desk.js";
 import { $, write } from "./dom.js";
 import { send } from "./link.js";
 
-let choosing = false, first = null, span = null, painted = "";
+let choosing = false, first = null, span = null, painted = "", named = "";
 
 export function loopPrompt() {
-  return !choosing ? "" : first === null ? "Tap the first bar of the loop." : "Now tap its last bar.";
+  const what = desk.score?.lines.length ? "chord" : "bar";
+  return !choosing ? "" : first === null ? `Tap the first ${what} of the loop.` : `Now tap its last ${what}.`;
 }
+
+// A song's loop is named by its words, for which the button has no room.
+export const loopWords = () => (span ? named : "");
 
 export function cancelLoopChoice() {
   [choosing, first] = [false, null];
@@ -29,12 +33,15 @@ export function tapLoop(passes) {
 }
 
 export function showLoop(now) {
-  const { layout, score } = desk, wanted = [choosing, first, (span = now.loop)].join();
+  span = now.loop;
+  const { layout, score } = desk, wanted = [choosing, first, span].join();
   if (!layout || wanted === painted) return;
   painted = wanted;
   const [from, to] = span ? [layout.barAt(span[0]), layout.barAt(span[1] - 1e-3)] : [first ?? 0, first ?? -1];
   desk.mark("looped", Array.from({ length: to - from + 1 }, (_, n) => from + n));
-  write("loop-name", span ? [...new Set([from, to].map((n) => score.bars[n].number))].join("–") : "Loop");
+  const ends = span ? [...new Set([from, to].map((n) => desk.nameOf(n)))] : [], isSong = score.lines.length > 0;
+  named = isSong ? `Looping ${ends.length > 1 ? "from" : "at"} ${ends.join(" to ")}.` : "";
+  write("loop-name", !span ? "Loop" : isSong ? "Looping" : ends.join("–"));
   $("loop").setAttribute("aria-pressed", choosing || Boolean(span));
 }
 

@@ -7,7 +7,7 @@ const SETTLE_MS = 600; // after a dial was moved here, before the server's value
 let strips = [], touched = -Infinity;
 
 function bind(dial, ...command) {
-  dial.oninput = () => {
+  dial[dial.matches("select") ? "onchange" : "oninput"] = () => {
     touched = performance.now();
     send(...command, Number(dial.value));
   };
@@ -31,6 +31,7 @@ export function buildMixer({ accompanying, recorded }) {
 export function showMixer(now) {
   if (!now.muted || $("mix").hidden) return;
   const settled = performance.now() - touched > SETTLE_MS;
+  if (![...$("faster").options].some(({ value }) => Number(value) === now.faster)) $("faster").add(new Option(`${now.faster} % faster`, now.faster));
   for (const name of settled ? ["volume", "tightness", "faster"] : []) $(name).value = now[name];
   for (const { number, dial, mute } of strips) {
     mute.setAttribute("aria-pressed", now.muted.includes(number));

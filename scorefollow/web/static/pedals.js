@@ -1,12 +1,12 @@
-// Keys, and the pedals that send them. They work whatever has the focus: Shift gives an arrow back to a dial or a bar.
+// Keys, and the pedals that send them.
 
 import { desk } from "./music/desk.js";
-import { $ } from "./dom.js";
+import { $, openPanel, shownPanel } from "./dom.js";
 import { toggleFullScreen, zoom } from "./screen.js";
 
 const ARROWS = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -4, ArrowDown: 4 }; // in bars, for the focus
 
-export function bindPedals({ start, stop, reset, turn }) {
+export function bindPedals({ start, stop, reset, turn, step }) {
   const pedals = {
     PageDown: () => turn(1, true),
     PageUp: () => turn(-1, true),
@@ -15,13 +15,20 @@ export function bindPedals({ start, stop, reset, turn }) {
     ArrowUp: () => turn(-1),
     ArrowLeft: () => turn(-1),
     " ": start,
-    Escape: stop,
+    Escape: () => (shownPanel() ? openPanel() : stop()),
   };
-  const letters = { r: reset, f: toggleFullScreen, "+": () => zoom(1), "=": () => zoom(1), "-": () => zoom(-1) };
+  const letters = { r: reset, n: () => step("next"), p: () => step("previous"), f: toggleFullScreen, "+": () => zoom(1), "=": () => zoom(1), "-": () => zoom(-1) };
+
+  // A dial that was moved by hand keeps the focus, but a pedal must still turn the page. Nobody plays during Set up.
+  let touched = null;
+  addEventListener("pointerdown", ({ target }) => (touched = target.closest("label, .field")));
+  addEventListener("focusin", ({ target }) => (touched = touched?.contains(target) ? touched : null));
+  const takesArrows = (target) => target.matches?.("aside :is(input, select), audio") && (!touched || $("setup").contains(target));
 
   function actionOf({ key, target, shiftKey, ctrlKey, metaKey, altKey }) {
     if ($("stand").inert || ctrlKey || metaKey || altKey) return null;
     if (shiftKey && key in ARROWS) return $("targets").contains(target) ? () => desk.moveFocus(ARROWS[key]) : null;
+    if (key in ARROWS && takesArrows(target)) return null;
     return pedals[key] ?? (target.matches?.("select") ? null : letters[key.toLowerCase()]);
   }
 

@@ -4,17 +4,21 @@ import { $, showField, write } from "./dom.js";
 
 const STORE = "scorefollow.view", VERSION = 1;
 const ZOOMS = [0.6, 0.7, 0.85, 1, 1.2, 1.4, 1.7, 2];
+const SWITCHES = ["own", "melody", "notation", "transposed"];
+const FRETS = 11;
 const SLEEPY = "This browser will not keep the screen awake. Turn off the device's auto-lock.";
 
-export const view = { zoom: 1, theme: "system", own: true, melody: true, transposed: true };
+export const view = { zoom: 1, theme: "system", own: true, melody: true, notation: true, transposed: true, instrument: "own", capos: new Map() };
 export let sleepWarning = "";
-let onChange;
+let onChange, shownScore;
 
 // A browser may forbid storage, and then nothing is remembered.
 function recall() {
   try {
     const stored = JSON.parse(localStorage.getItem(STORE));
-    for (const name in view) if (stored.version === VERSION && typeof stored[name] === typeof view[name]) view[name] = stored[name];
+    if (stored.version !== VERSION) return;
+    for (const name of ["zoom", "theme", "instrument", ...SWITCHES]) if (typeof stored[name] === typeof view[name]) view[name] = stored[name];
+    view.capos = new Map(stored.capos);
   } catch {}
   if (!ZOOMS.includes(view.zoom)) view.zoom = 1;
 }
@@ -22,7 +26,7 @@ function recall() {
 function change(name, value) {
   view[name] = value;
   try {
-    localStorage.setItem(STORE, JSON.stringify({ version: VERSION, ...view }));
+    localStorage.setItem(STORE, JSON.stringify({ version: VERSION, ...view, capos: [...view.capos] }));
   } catch {}
   apply();
   if (name !== "theme") onChange();
@@ -32,7 +36,9 @@ function apply() {
   const dark = view.theme === "system" ? matchMedia("(prefers-color-scheme: dark)").matches : view.theme === "dark";
   document.documentElement.classList.toggle("dark", dark);
   write("zoom", `${Math.round(100 * view.zoom)} %`);
-  for (const name of ["theme", "own", "melody", "transposed"]) $(name).value = view[name];
+  for (const name of ["theme", "instrument", ...SWITCHES]) $(name).value = view[name];
+  $("capo").value = view.capos.get(shownScore?.title) ?? "";
+  showField($("capo"), shownScore?.chart && view.instrument === "own");
 }
 
 export function zoom(steps) {
@@ -47,7 +53,12 @@ export function toggleFullScreen() {
 export function offerViewsOf(score) {
   showField($("own"), score.ownStaves);
   showField($("melody"), score.chart && score.kind === "engraved");
-  showField($("transposed"), score.semitones);
+  showField($("notation"), score.transcribed);
+  showField($("transposed"), score.semitones || score.fret !== score.capo);
+  $("capo").options[0].text = score.fret ? `Fret ${score.fret} (the sheet's)` : "None";
+  $("capo").options[1].hidden = !score.fret;
+  shownScore = score;
+  apply();
 }
 
 // The lock ends whenever the page is hidden. Over plain HTTP, only a browser on the server's own machine has one.
@@ -61,11 +72,17 @@ async function stayAwake() {
 
 export function bindScreen(redraw) {
   onChange = redraw;
+  $("capo").append(...Array.from({ length: FRETS }, (_, n) => new Option(`Fret ${n + 1}`, n + 1)));
   recall();
   apply();
   matchMedia("(prefers-color-scheme: dark)").onchange = apply;
-  $("theme").onchange = () => change("theme", $("theme").value);
-  for (const name of ["own", "melody", "transposed"]) $(name).onchange = () => change(name, $(name).value === "true");
+  $("capo").onchange = () => {
+    if ($("capo").value) view.capos.set(shownScore.title, Number($("capo").value));
+    else view.capos.delete(shownScore.title);
+    change("capos", view.capos);
+  };
+  for (const name of ["theme", "instrument"]) $(name).onchange = () => change(name, $(name).value);
+  for (const name of SWITCHES) $(name).onchange = () => change(name, $(name).value === "true");
   $("smaller").onclick = () => zoom(-1);
   $("larger").onclick = () => zoom(1);
   $("full-screen").onclick = toggleFullScreen;

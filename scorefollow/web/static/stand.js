@@ -5,11 +5,12 @@ import { desk } from "./music/desk.js";
 import { $, openPanel, write } from "./dom.js";
 import { Entries } from "./entries.js";
 import { connect, get, send } from "./link.js";
-import { cancelLoopChoice, loopPrompt, showLoop, tapLoop } from "./looping.js";
+import { cancelLoopChoice, loopPrompt, loopWords, showLoop, tapLoop } from "./looping.js";
 import { buildMixer, showMixer } from "./mixer.js";
 import { bindPedals } from "./pedals.js";
 import { review } from "./room/review.js";
-import { goOn, showRoom } from "./room/room.js";
+import { showRoom } from "./room/room.js";
+import { step, stepPrompt, turnPast } from "./room/sets.js";
 import { bindScreen, offerViewsOf, sleepWarning } from "./screen.js";
 
 const NOTICES = {
@@ -32,8 +33,7 @@ async function load(run) {
   if (wanted !== run) return;
   const { score } = answer;
   [wanted, loaded, entries] = [answer.run, answer.run, new Entries(score)];
-  document.title = $("title").textContent = score.title;
-  write("movement-name", score.movement || (score.capo ? `capo ${score.capo}` : ""));
+  if (!document.body.classList.contains("room")) document.title = $("title").textContent = score.title; // a room has its own titles
   introduced = null;
   cancelLoopChoice();
   offerViewsOf(score);
@@ -67,12 +67,12 @@ function awaitedEntry({ state, quarter, accompaniment }) {
 }
 
 function showStatus(now, playing) {
-  const { body } = document, called = performance.now() - calledAt < CONTROLS_MS;
+  const { body } = document, called = performance.now() - calledAt < CONTROLS_MS, prompt = stepPrompt() || loopPrompt();
   hasPlayed ||= playing;
   body.dataset.state = now.state;
-  body.classList.toggle("playing", playing && !called && !loopPrompt());
+  body.classList.toggle("playing", playing && !called && !prompt);
   write("state", now.state);
-  write("notice", loopPrompt() || noticeOf(now));
+  write("notice", prompt || `${loopWords()} ${noticeOf(now)}`.trim());
   write("tempo", now.tempo ? Math.round(now.tempo) : "–");
   write("chorus", now.chorus ?? "");
   $("chorus-figure").hidden = !now.chorus;
@@ -118,16 +118,18 @@ function goTo(passes) {
   else send("bar", desk.nearest(passes));
 }
 
-// Once the music has ended, a turn from the last line goes to the next piece of the set list.
+// A turn past either end of the music goes on in the set list.
 function turn(direction, page) {
-  const index = desk.layout && desk.turner[direction > 0 ? "forward" : "backward"](desk.current, page);
+  const { layout, turner, current } = desk;
+  if (!layout?.box(current) || turner.turnWithin(direction)) return;
+  const index = direction > 0 ? turner.forward(current, page) : turner.backward(current, page);
   if (index !== null) goTo([index]);
-  else if (desk.layout && !review.isOpen && !["following", "playing"].includes(document.body.dataset.state)) goOn();
+  else if (layout.complete && !review.isOpen) turnPast(direction, ["following", "playing"].includes(document.body.dataset.state));
 }
 
 function bindControls() {
   const call = () => (calledAt = performance.now());
-  Object.entries({ start, stop, reset }).forEach(([id, action]) => ($(id).onclick = action));
+  for (const [id, action] of Object.entries({ start, stop, reset })) $(id).onclick = action;
   for (const opener of document.querySelectorAll("[data-panel]")) {
     opener.onclick = () => openPanel($(opener.dataset.panel)?.hidden ? opener.dataset.panel : "");
   }
@@ -135,7 +137,7 @@ function bindControls() {
   document.querySelector("header").addEventListener("click", call);
   addEventListener("pointermove", ({ movementX, movementY }) => (movementX || movementY) && call());
   addEventListener("keydown", ({ key }) => key === "Tab" && call());
-  bindPedals({ start, stop, reset, turn });
+  bindPedals({ start, stop, reset, turn, step });
 }
 
 showWork("link", "Connecting");

@@ -4,14 +4,17 @@ import { showWork, tell } from "../alerts.js";
 import { $, element, write } from "../dom.js";
 import { Layout } from "./layout.js";
 import { view } from "../screen.js";
-import { draw } from "./sheets.js";
+import { readingOf } from "./reading.js";
+import { draw, engraveAhead } from "./sheets.js";
 import { Turner } from "./turner.js";
 
 const RESIZE_MS = 200;
+const PAINT_MS = 150; // left to the first screen of music, before the rest is laid out
 const SIDES = 24; // pixels: the sheet's padding
+const NAMING_WORDS = 3;
 const GLIDE = 100; // pixels: the cursor leaps over more
 
-// It sends "drawn" when there is a new layout, and "tap" with the times, as played, of the bar that was tapped.
+// It sends "drawn" when the layout is new or has grown, and "tap" with the times, as played, of the bar that was tapped.
 class Desk extends EventTarget {
   score = null;
   layout = null;
@@ -19,7 +22,9 @@ class Desk extends EventTarget {
   #shown = "";
   #lit = [];
   #cursor = {};
-  #drawing = 0;
+  #drawing = null;
+  #ahead = { pieces: [] };
+  #passes = new Map();
 
   constructor() {
     super();
@@ -37,36 +42,61 @@ class Desk extends EventTarget {
   open(score) {
     if (JSON.stringify(score) === JSON.stringify(this.score)) return;
     Object.assign(this, { score, layout: null, current: 0 });
+    this.#passes = new Map(score.bars.map(({ printed }) => [printed, []]));
+    for (const [index, { printed }] of score.bars.entries()) this.#passes.get(printed).push(index);
     $("cursor").hidden = $("peek").hidden = true;
     for (const id of ["pages", "targets"]) $(id).replaceChildren();
     this.redraw();
   }
 
+  // What is there stays until the new drawing has reached the bar that is shown.
   async redraw() {
-    const mine = ++this.#drawing, { score } = this, { clientWidth, clientHeight } = $("scroller");
+    this.#drawing?.abort();
+    this.#drawing = new AbortController();
+    const { score } = this, { signal } = this.#drawing, size = this.#size();
     if (!score) return;
     showWork("desk", "Engraving");
-    const drawn = await draw(score, view, clientWidth - SIDES, clientHeight).catch((error) => ({ error }));
-    if (mine !== this.#drawing) return;
-    showWork("desk");
-    if (drawn.error) return tell(`The score could not be drawn. Load the page again. ${drawn.error.message}`);
-    if (drawn.failed) tell("This file could not be engraved, so it is shown more plainly. Try exporting it again.");
-    document.body.dataset.kind = drawn.kind;
-    document.body.style.setProperty("--zoom", view.zoom);
-    $("sheet").style.width = `${clientWidth}px`; // so that it stays in place while a turned tablet is engraved anew
-    $("targets").replaceChildren();
-    $("pages").replaceChildren(...drawn.pieces);
-    this.layout = new Layout(score, $("sheet"));
-    this.turner = new Turner(this.layout, $("scroller"), $("peek"));
-    this.#shown = "";
-    this.#addTargets();
-    this.dispatchEvent(new Event("drawn"));
+    let rows = [], begun = null;
+    try {
+      for await (const drawn of draw(score, view, ...size, signal)) {
+        if (signal.aborted) return;
+        if (drawn.failed) tell("This file could not be engraved, so it is shown more plainly. Try exporting it again.");
+        rows = drawn.failed ? drawn.rows : [...rows, ...drawn.rows];
+        const reached = Number(rows.at(-1)?.querySelector("[data-bar]:last-of-type")?.dataset.bar) >= score.bars[this.current].printed;
+        if (!(begun || reached || drawn.kind !== "engraved")) continue;
+        if (begun !== drawn.kind) this.#begin(drawn.kind, size[0]);
+        begun = drawn.kind;
+        const isFirst = this.layout.bottom < size[1];
+        this.#add(rows.splice(0));
+        if (isFirst && this.layout.bottom >= size[1]) await new Promise((resolve) => setTimeout(resolve, PAINT_MS));
+      }
+    } catch (error) {
+      if (signal.aborted) return;
+      showWork("desk");
+      tell(`The score could not be drawn. Load the page again. ${error.message}`);
+      return;
+    }
+    if (signal.aborted) return;
+    if (!begun) this.#begin("engraved", size[0]);
+    this.#add(rows, true);
+    this.#engraveAhead();
+  }
+
+  // Of the set's pieces, "next" and "previous" may be ready. `key` tells when they are others.
+  expect(pieces, key) {
+    if (key === this.#ahead.key) return;
+    this.#ahead = { pieces, key };
+    if (this.layout?.complete) this.#engraveAhead();
   }
 
   show(quarter, playing) {
     const { layout } = this, cursor = $("cursor");
     if (!layout) return;
-    const index = (this.current = layout.barAt(quarter)), box = layout.box(index), x = layout.x(index, quarter);
+    const index = layout.barAt(quarter), box = layout.box(index);
+    this.current = index;
+    cursor.hidden = !box;
+    if (!box) return;
+    const x = layout.x(index, quarter);
     if (this.#shown !== `${index} ${playing}`) {
       this.#shown = `${index} ${playing}`;
       write("bar", this.score.bars[index].number);
@@ -75,7 +105,6 @@ class Desk extends EventTarget {
     }
     cursor.classList.toggle("gliding", this.#cursor.top === box.top && Math.abs(x - this.#cursor.x) < GLIDE);
     Object.assign(cursor.style, { transform: `translate(${x}px, ${box.top}px)`, height: `${box.bottom - box.top}px` });
-    cursor.hidden = false;
     this.#cursor = { x, top: box.top };
     const sounding = playing ? layout.sounding(index, quarter) : [];
     for (const lit of this.#lit) if (!sounding.includes(lit)) lit.classList.remove("lit");
@@ -86,7 +115,17 @@ class Desk extends EventTarget {
   // Give a class to the buttons of those bars, and of no others.
   mark(name, indices) {
     for (const target of $("targets").querySelectorAll(`.${name}`)) target.classList.remove(name);
-    for (const index of this.layout ? indices : []) this.layout.box(index).target.classList.add(name);
+    for (const index of this.layout ? indices : []) this.layout.box(index)?.target.classList.add(name);
+  }
+
+  // A song shows no bar numbers, so a place in it is called by its words, or else by its chord.
+  nameOf(index) {
+    const { bars, lines } = this.score, { number, printed } = bars[index];
+    if (!lines.length) return String(number);
+    const [words, chords] = lines.find((line) => line[1].some((chord) => chord[1] === printed)) ?? ["", []];
+    const letters = [...words], column = chords.find((chord) => chord[1] === printed)?.[0] ?? 0;
+    const sung = letters.slice(letters.lastIndexOf(" ", column) + 1).join("").trim().split(/\s+/).slice(0, NAMING_WORDS).join(" ");
+    return sung ? `“${sung}”` : (this.layout?.box(index)?.element.firstChild.textContent ?? "");
   }
 
   // Of the times that a bar is played, the one nearest to `index`.
@@ -101,19 +140,44 @@ class Desk extends EventTarget {
     next.focus();
   }
 
-  #addTargets() {
-    const { bars } = this.score, passes = new Map();
-    bars.forEach(({ printed }, index) => passes.set(printed, [...(passes.get(printed) ?? []), index]));
-    const buttons = [...this.layout.boxes].map(([printed, box], n) => {
-      const indices = passes.get(printed) ?? [];
+  // The height is that without the controls, so that the edition is the same whether they are there or not.
+  #size() {
+    return [$("scroller").clientWidth - SIDES, $("stand").clientHeight - $("scroller").getBoundingClientRect().top];
+  }
+
+  #begin(kind, width) {
+    const { words } = readingOf(this.score, view);
+    showWork("desk");
+    document.body.dataset.kind = kind;
+    document.body.style.setProperty("--zoom", view.zoom);
+    write("rubric", words);
+    write("movement-name", [this.score.movement, words].filter(Boolean).join(", "));
+    $("sheet").style.width = `${width + SIDES}px`; // so that it stays in place while a turned tablet is engraved anew
+    for (const id of ["pages", "targets"]) $(id).replaceChildren();
+    this.layout = new Layout(this.score, $("sheet"));
+    this.turner = new Turner(this.layout, $("scroller"), $("peek"));
+  }
+
+  #add(rows, isLast = false) {
+    for (const row of rows) $("pages").append(row);
+    for (const box of this.layout.add(rows)) {
+      const indices = this.#passes.get(box.printed) ?? [];
       box.target = element("button", "", "", {
         left: `${box.left}px`, top: `${box.top}px`, width: `${box.right - box.left}px`, height: `${box.bottom - box.top}px`,
       });
-      box.target.setAttribute("aria-label", `Bar ${bars[indices[0]]?.number ?? "that is not played"}`);
+      const name = indices.length ? this.nameOf(indices[0]) : "that is not played";
+      box.target.setAttribute("aria-label", `${this.score.lines.length ? "At" : "Bar"} ${name}`);
       const onclick = () => this.dispatchEvent(new CustomEvent("tap", { detail: indices }));
-      return Object.assign(box.target, { tabIndex: n ? -1 : 0, disabled: !indices.length, onclick });
-    });
-    $("targets").replaceChildren(...buttons);
+      $("targets").append(Object.assign(box.target, { tabIndex: $("targets").firstChild ? -1 : 0, disabled: !indices.length, onclick }));
+    }
+    if (isLast) this.layout.finish();
+    this.#shown = "";
+    this.dispatchEvent(new Event("drawn"));
+  }
+
+  async #engraveAhead() {
+    const { signal } = this.#drawing;
+    for (const piece of this.#ahead.pieces) await engraveAhead(piece, view, ...this.#size(), signal).catch(() => {}); // it is tried again in its turn
   }
 }
 

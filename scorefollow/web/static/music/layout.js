@@ -1,5 +1,7 @@
 // Where things were drawn: the box of each printed bar, and the place of a position within it.
 
+import { reveal } from "./systems.js";
+
 export function lastAtOrBefore(items, value, key) {
   let low = 0, high = items.length;
   while (high - low > 1) {
@@ -10,36 +12,50 @@ export function lastAtOrBefore(items, value, key) {
   return low;
 }
 
+// Rows are added as they are drawn. Until it is `complete`, later bars have no box.
 export class Layout {
+  boxes = new Map();
+  bottom = 0;
+  complete = false;
+  #knots = new Map();
+  #row = null;
+  #heading = 0; // the top of what belongs to the next row: the sheet's own, or a label's
+  #last = -1;
+
   constructor(score, sheet) {
     this.score = score;
     this.sheet = sheet;
-    this.notes = new Map();
-    for (const note of sheet.querySelectorAll("[data-note]")) {
-      const printed = Number(note.dataset.note);
-      this.notes.set(printed, [...(this.notes.get(printed) ?? []), note]);
-    }
     this.longest = score.notes.reduce((most, note) => Math.max(most, note[1] - note[0]), 0);
-    this.boxes = new Map([...sheet.querySelectorAll("[data-bar]")].map((bar) => [Number(bar.dataset.bar), this.measure(bar)]));
-    this.knots = new Map();
-    this.shownBy = score.bars.map(({ printed }) => {
-      while (printed > 0 && !this.boxes.has(printed)) printed--;
-      return this.boxes.get(printed) ?? this.boxes.values().next().value;
-    });
+  }
+
+  // Returns the new boxes. Words without chords count as part of the line before, so that no turn passes over them.
+  add(elements) {
+    const added = [];
+    for (const element of elements) {
+      const { top, bottom } = this.within(element), bars = element.querySelectorAll("[data-bar]");
+      if (bars.length) [this.#row, this.#heading] = [{ element, top: this.#heading ?? top, bottom }, null];
+      else if (element.querySelector(".word") && this.#row) [this.#row.bottom, this.#heading] = [bottom, null];
+      else this.#heading ??= top;
+      for (const bar of bars) {
+        const box = { ...this.within(bar), element: bar, row: this.#row, printed: Number(bar.dataset.bar) };
+        Object.assign(this.#row, { top: Math.min(this.#row.top, box.top), bottom: Math.max(this.#row.bottom, box.bottom) });
+        this.boxes.set(box.printed, box);
+        this.#last = box.printed;
+        added.push(box);
+      }
+      this.bottom = Math.max(bottom, this.#row?.bottom ?? 0);
+    }
+    return added;
+  }
+
+  finish() {
+    this.complete = true;
+    if (this.#row) this.#row.bottom = this.bottom;
   }
 
   within(element) {
     const box = element.getBoundingClientRect(), origin = this.sheet.getBoundingClientRect();
     return { left: box.left - origin.left, right: box.right - origin.left, top: box.top - origin.top, bottom: box.bottom - origin.top };
-  }
-
-  // An engraved bar is as large as its staff lines, whatever slurs and words reach out of it.
-  measure(element) {
-    const lines = [...element.querySelectorAll(":scope > g.staff > path")].map((line) => this.within(line));
-    const box = lines.length ? { ...lines[0], top: lines[0].top - 14, bottom: lines.at(-1).bottom + 14 } : this.within(element);
-    const row = this.within(element.closest(".system, .row"));
-    if (lines.length) Object.assign(row, { top: Math.max(row.top, box.top - 45) - 10, bottom: Math.min(row.bottom, box.bottom + 45) });
-    return { ...box, element, row, page: element.closest(".page, .row") };
   }
 
   barAt(quarter) {
@@ -48,12 +64,15 @@ export class Layout {
 
   // The bars of a collapsed rest share one box.
   box(index) {
-    return this.shownBy[index];
+    let printed = this.score.bars[index]?.printed;
+    if (printed === undefined || (printed > this.#last && !this.complete)) return undefined;
+    while (printed > 0 && !this.boxes.has(printed)) printed--;
+    return this.boxes.get(printed) ?? this.boxes.values().next().value;
   }
 
   // The first and last of the bars, as played, that share the box of this one.
   extent(index) {
-    const { bars } = this.score, joined = (n) => this.box(n) === this.box(n + 1) && bars[n + 1].printed > bars[n].printed;
+    const { bars } = this.score, joined = (n) => this.box(n + 1) && this.box(n) === this.box(n + 1) && bars[n + 1].printed > bars[n].printed;
     let first = index, last = index;
     while (first > 0 && joined(first - 1)) first--;
     while (joined(last)) last++;
@@ -70,21 +89,26 @@ export class Layout {
   }
 
   x(index, quarter) {
-    if (!this.knots.has(index)) this.knots.set(index, this.findKnots(index));
-    const knots = this.knots.get(index), n = Math.min(lastAtOrBefore(knots, quarter, (knot) => knot[0]), knots.length - 2);
+    if (!this.#knots.has(index)) this.#knots.set(index, this.#findKnots(index));
+    const knots = this.#knots.get(index), n = Math.min(lastAtOrBefore(knots, quarter, (knot) => knot[0]), knots.length - 2);
     const [[start, left], [end, right]] = knots.slice(n, n + 2);
     return left + (right - left) * Math.min(Math.max((quarter - start) / (end - start), 0), 1);
   }
 
-  findKnots(index) {
+  #drawing({ element, printed, row }) {
+    return reveal(row.element).querySelector(`g#m${printed}`) ?? element;
+  }
+
+  #findKnots(index) {
     const bar = this.score.bars[index], box = this.box(index), knots = [], [first, last] = this.extent(index);
     if (last > first) {
-      const { left, right } = this.within(box.element.querySelector(".multiRest") ?? box.element);
+      const { left, right } = this.within(this.#drawing(box).querySelector(".multiRest") ?? box.element);
       return [[this.score.bars[first].start, left], [this.score.bars[last].end, right]];
     }
+    const drawing = this.#drawing(box);
     for (const [start, , , printed] of this.between(bar.start, bar.end - 1e-3)) {
-      const head = this.notes.get(printed)?.[0].querySelector(".notehead");
-      if (!head || start < bar.start - 1e-6 || !box.element.contains(head)) continue;
+      const head = drawing.querySelector(`[data-note="${printed}"] .notehead`);
+      if (!head || start < bar.start - 1e-6) continue;
       const { left, right } = this.within(head), x = (left + right) / 2;
       if (!knots.length || (start > knots.at(-1)[0] && x > knots.at(-1)[1])) knots.push([start, x]);
     }
@@ -93,10 +117,11 @@ export class Layout {
   }
 
   sounding(index, quarter) {
-    const offset = quarter - this.score.bars[index].start;
-    const chords = [...this.box(index).element.querySelectorAll("[data-from]")];
+    const box = this.box(index), offset = quarter - this.score.bars[index].start;
+    const notes = this.between(quarter, quarter).map((note) => `[data-note="${note[3]}"]`);
+    const chords = [...this.#drawing(box).querySelectorAll("[data-from]")];
     return [
-      ...this.between(quarter, quarter).flatMap((note) => this.notes.get(note[3]) ?? []),
+      ...(notes.length ? box.row.element.querySelectorAll(notes.join()) : []),
       ...chords.filter(({ dataset }) => Number(dataset.from) <= offset + 1e-6 && offset < Number(dataset.to)),
     ];
   }

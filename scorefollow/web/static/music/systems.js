@@ -1,0 +1,69 @@
+// Engraved systems. Each has its size and its bars' boxes at once, and its notes only while it is near the screen.
+
+import { $, element } from "../dom.js";
+
+const TEXT_SHARE = 0.9; // of the size that Verovio made room for, since it squeezes a crowded line by as much
+const REACH = "14px"; // of a bar's box, above and below its staves
+
+const drawings = new WeakMap(), coming = new Set();
+let frame;
+const watcher = new IntersectionObserver((changes) => {
+  for (const { target, isIntersecting } of changes) {
+    if (isIntersecting) coming.add(target);
+    else coming.delete(target);
+    if (!isIntersecting) target.querySelector("svg")?.remove();
+    if (!target.isConnected) watcher.unobserve(target);
+  }
+  revealComing();
+}, { root: $("scroller"), rootMargin: "200% 0px" });
+
+// Those on the screen at once, and the others one in each frame, so that neither the first sight nor the cursor waits.
+function revealComing() {
+  cancelAnimationFrame(frame);
+  const { top, bottom } = $("scroller").getBoundingClientRect();
+  const seen = [...coming].filter((row) => row.getBoundingClientRect().bottom > top && row.getBoundingClientRect().top < bottom);
+  for (const row of seen.length ? seen : [...coming].slice(0, 1)) coming.delete(reveal(row));
+  if (coming.size) frame = requestAnimationFrame(revealComing);
+}
+
+export function system({ svg, width, height, bars }, score) {
+  const row = element("div", "row system", "", { aspectRatio: `${width} / ${height}` });
+  for (const [printed, left, top, right, bottom] of bars) {
+    const box = element("div", "", "", {
+      left: `${(100 * left) / width}%`, width: `${(100 * (right - left)) / width}%`,
+      top: `calc(${(100 * top) / height}% - ${REACH})`, height: `calc(${(100 * (bottom - top)) / height}% + 2 * ${REACH})`,
+    });
+    box.dataset.bar = printed;
+    row.append(box);
+  }
+  drawings.set(row, () => drawing(svg, score));
+  watcher.observe(row);
+  return row;
+}
+
+// Any other kind of row is always whole.
+export function reveal(row) {
+  if (drawings.has(row) && !row.querySelector("svg")) row.append(drawings.get(row)());
+  return row;
+}
+
+function drawing(text, score) {
+  const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+  for (const inner of svg.querySelectorAll("[color=black]")) inner.removeAttribute("color");
+  for (const words of svg.querySelectorAll(":is(.syl, .harm) tspan[font-size]")) {
+    words.setAttribute("font-size", `${TEXT_SHARE * parseFloat(words.getAttribute("font-size"))}px`);
+  }
+  for (const note of svg.querySelectorAll("g.note")) note.dataset.note = parseInt(note.id.slice(1), 10);
+  for (const measure of score.chart ? svg.querySelectorAll("g.measure") : []) {
+    markChords(measure, score.bars.find((bar) => `m${bar.printed}` === measure.id));
+  }
+  return svg;
+}
+
+function markChords(measure, bar) {
+  const symbols = measure.querySelectorAll("g.harm");
+  if (symbols.length !== bar?.chords?.length) return;
+  bar.chords.forEach(([start], n) => {
+    Object.assign(symbols[n].dataset, { from: start - bar.start, to: (bar.chords[n + 1]?.[0] ?? bar.end) - bar.start });
+  });
+}
