@@ -30,9 +30,9 @@ DUO = document(typed(melody(3, 6)), typed([note(name, 8) * 2 for name in BASS]),
 
 
 @contextmanager
-def opened(folder, data):
+def opened(folder, data, *options):
     environment = os.environ | {"SCOREFOLLOW_DATA": str(data)}
-    words = [*COMMAND, "open", str(folder), "--view-port", "0"]
+    words = [*COMMAND, "open", str(folder), "--view-port", "0", *options]
     with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, env=environment) as process:
         try:
             yield process.stderr.readline().split()[-1]
@@ -93,7 +93,7 @@ def test_from_an_empty_page_to_a_loop_a_take_and_a_second_piece(rig, reader, tmp
         reader.tap("#leave-review")
 
         reader.tap("#to-library")
-        reader.sees("#recent", "duo")
+        reader.sees("#recent", "Duo")
         reader.drop("Blues.txt", CHART.encode())
         reader.sees("#title", "Blues")
         reader.sees(".grid", "Am7")

@@ -59,7 +59,7 @@ def test_a_bad_file_or_choice_is_told_and_the_piece_goes_on(visit, tmp_path):
     visit.ask("choose", {"part": "tuba"})
     visit.is_told("No part matches 'tuba'")
     assert visit.ask("choose", {"tempo": 9000}) == visit.ask("dance") == visit.ask("open", 3, False) == 400
-    assert b"32 MB" in fetch(visit.address, "upload?name=film.mid", b"", **{"Content-Length": str(2**30)})[1]
+    assert b"96 MB" in fetch(visit.address, "upload?name=film.mid", b"", **{"Content-Length": str(2**30)})[1]
     assert (visit.room.status.plan, visit.room.status.running, visit.get("library")["kept"]) == (plan, True, [])
 
 
@@ -76,7 +76,7 @@ def test_a_pasted_playlist_offers_its_songs(visit):
     playlist = visit.until(lambda state: state["playlist"])["playlist"]
     assert playlist["titles"] == ["One", "Two"]
     visit.ask("open", {"file": playlist["file"], "song": "Two"}, False)
-    assert [0, "F"] in visit.until(lambda state: state["piece"])["piece"]["keys"]
+    assert [0, "F, as written"] in visit.until(lambda state: state["piece"])["piece"]["keys"]
 
 
 def test_choices_are_remembered_for_each_piece_and_a_missing_device_is_told(enter, folder):
@@ -128,13 +128,13 @@ def test_a_choice_that_follows_an_open_is_for_that_piece(visit, held_up):
 
 def test_clicks_on_the_set_list_all_count_while_a_piece_is_prepared(visit, held_up, reader):
     reader.visit(visit.address)
-    reader.sees("#scores", "duo")
+    reader.sees("#scores", "Duo")
     held_up.clear()
-    reader.tap("#scores .name", "duo")
+    reader.tap("#scores .name", "Duo")
     reader.run("""for (const button of document.querySelectorAll('#scores [aria-pressed]')) button.click()""")
     reader.sees("#set", "3. chart")
     reader.tap('[aria-label="Play chart earlier"]')
-    reader.tap('[aria-label="Take duo out of the set list"]')
+    reader.tap('[aria-label="Take Duo out of the set list"]')
     wait_for(lambda: reader.texts("#set .name") == ["1. chart", "2. tune"], "the new order")
     assert not visit.get("room")["settled"]
     held_up.set()

@@ -1,121 +1,117 @@
-// Choosing a piece: the folder's scores, the recent ones, the set list, and files and links that are dropped or pasted.
+// The shelf: the folder's scores, the recent ones and those that were added, and the search through them.
 
 import { showWork, tell } from "../alerts.js";
-import { $, button, element, write } from "../dom.js";
-import { ask, get, post } from "../link.js";
+import { allowAdding, upload } from "./adding.js";
+import { $, button, counted, element, fillList, write } from "../dom.js";
+import { ask, get } from "../link.js";
+import { edit } from "./naming.js";
+import { showSets } from "./sets.js";
 
-const SEARCH_FROM = 9; // pieces
 const MOST_SHOWN = 300; // in one list; the search finds the others
-const LINK = /^\s*irealb(ook)?:/i;
+const PLAIN = { ß: "ss", ø: "o", ł: "l", đ: "d", æ: "ae", œ: "oe" };
 
-let room, shelves = null;
+let room, shelves = null, fetches = 0;
 
 const same = (a, b) => a?.file === b.file && a.song === b.song;
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const folded = (text) => text.toLowerCase().normalize("NFD").replace(/[\p{M}'’]/gu, "").replace(/[ßøłđæœ]/g, (letter) => PLAIN[letter]);
+const tunesOf = ({ file, title, tunes }) => (tunes ?? []).map(([song, composer]) => ({ file, song, title: song, composer, in: title }));
 
-export async function showLibrary(shown) {
+export function showLibrary(shown) {
   $("library").hidden = !shown;
   $("stand").inert = shown;
-  if (!shown) return;
+  (shown ? $("library") : $("dock")).prepend($("alerts"));
+  if (shown) fetchShelves();
+}
+
+// Titles come a few hundred at a time.
+async function fetchShelves() {
+  const mine = ++fetches;
   if (!shelves) showWork("library", "Looking for scores");
-  shelves = await get("library.json").catch((error) => tell(error.message));
+  const found = await get("library.json").catch((error) => tell(error.message));
   showWork("library");
+  if (!found || mine !== fetches) return;
+  shelves = found;
   drawShelves();
+  if (found.unread && !$("library").hidden) fetchShelves();
 }
 
 export function updateLibrary(state) {
+  const before = room;
   room = state;
+  allowAdding(room.limit, () => showLibrary(true));
+  showSets(room, open);
   $("to-stand").hidden = !room.piece;
-  write("to-stand", `Back to ${room.piece?.name}`);
+  write("to-stand", `Back to ${room.piece?.title}`);
+  $("undoing").hidden = !room.lastChange;
+  write("last-change", room.lastChange);
   $("share").hidden = Boolean(room.shared);
   $("qr").hidden = !room.shared;
   if (room.shared && !$("qr").src) $("qr").src = "qr.svg";
   write("address", room.shared ?? "");
-  if (!$("library").hidden) drawShelves();
+  if ($("library").hidden) return;
+  drawShelves();
+  if (before && room.shelved !== before.shelved) fetchShelves();
+  if (room.playlist && room.playlist.file !== before?.playlist?.file) $("library").scrollTo(0, 0);
 }
 
-function open(piece, inSet) {
-  ask("open", piece, inSet);
-  if (same(room.piece, piece)) showLibrary(false);
-}
-
-function fill(id, items) {
-  $(id).hidden = !items.length;
-  $(id).querySelector(".list").replaceChildren(...items);
+function open({ file, song, tunes }, inSet) {
+  if (tunes?.length) $("search").value = "";
+  ask("open", { file, song }, inSet);
+  if (same(room.piece, { file, song })) showLibrary(false);
 }
 
 function drawShelves() {
   if (!shelves) return;
-  const words = folded($("search").value).split(/\s+/), { playlist } = room;
-  const songs = playlist?.titles.map((song) => ({ file: playlist.file, song, name: song })) ?? [];
-  const matches = (piece) => words.every((word) => folded(`${piece.in ?? ""} ${piece.name}`).includes(word));
-  for (const [id, pieces] of Object.entries({ playlist: songs, recent: shelves.recent, scores: shelves.scores, kept: shelves.kept })) {
-    const found = pieces.filter(matches), more = found.length - MOST_SHOWN;
-    fill(id, [...found.slice(0, MOST_SHOWN).map(shelved), ...(more > 0 ? [element("li", "hint", `${more} more: search for them.`)] : [])]);
-  }
-  fill("set", room.set.map(listed));
-  const count = shelves.scores.length + shelves.kept.length + songs.length;
+  const asked = $("search").value.trim(), words = folded(asked).split(/\s+/), all = [...shelves.scores, ...shelves.kept];
+  const book = all.find(({ file }) => file === room.playlist?.file), composers = new Map(book?.tunes);
+  const songs = room.playlist?.titles.map((song) => ({ file: room.playlist.file, song, title: song, composer: composers.get(song) })) ?? [];
+  const matches = ({ title, composer, work, name, in: place }) => {
+    const text = folded([title, composer, work, name, place].join(" "));
+    return words.every((word) => text.includes(word));
+  };
+  const tunes = asked ? all.filter((piece) => piece !== book).flatMap(tunesOf) : [];
+  const lists = { playlist: songs, recent: asked ? [] : shelves.recent, scores: shelves.scores, kept: shelves.kept, tunes };
+  const counts = Object.entries(lists).map(([id, pieces]) => fill(id, asked ? pieces.filter(matches) : pieces));
+  $("playlist").querySelector("h2").textContent = book ? `Which song of ${book.title}?` : "Which song?";
   $("scores").querySelector("h2").textContent = `In ${shelves.folder}`;
-  $("search").hidden = count < SEARCH_FROM && !$("search").value;
-  $("nothing").hidden = count > 0;
+  $("search").hidden = !all.length && !asked;
+  $("nothing").hidden = all.length + songs.length > 0;
+  write("found", [
+    asked && !counts.some(Boolean) && `Nothing matches “${asked}”.`,
+    shelves.unread && `The titles of ${counted(shelves.unread, "score")} are still being read.`,
+    shelves.cut && `${shelves.folder} is too large to list whole. Open the room in a smaller folder to see the rest.`,
+  ].filter(Boolean).join(" "));
 }
 
-function shelved(piece) {
-  const item = element("li"), name = button("name", piece.name, () => open(piece, false));
-  const inSet = room.set.some((other) => same(other, piece));
-  const toggle = button("link", inSet ? "✓ Set" : "+ Set", () => ask("set", inSet ? "remove" : "add", piece), `${piece.name} in the set list`);
+function fill(id, pieces) {
+  const rows = pieces.slice(0, MOST_SHOWN).map((piece) => [piece, room.set.some((other) => same(other, piece))]), more = pieces.length - rows.length;
+  $(id).hidden = !pieces.length;
+  fillList($(id).querySelector(".list"), rows, ([piece, inSet]) => shelved(piece, inSet, id === "kept"));
+  $(id).querySelector(".more").textContent = more ? `${more} more are not shown. Search for them.` : "";
+  return pieces.length;
+}
+
+function shelved(piece, inSet, isAdded) {
+  const { file, song, title, composer, work, tunes } = piece, item = element("li"), name = button("name", title, () => open(piece, false));
+  const toggle = button("link", inSet ? "✓ Set" : "+ Set", () => ask("set", inSet ? "remove" : "add", { file, song }), `${title} in the set list`);
+  const where = song || isAdded ? piece.in : [piece.in, file.split(/[\\/]/).at(-1)].filter(Boolean).join("/");
   toggle.setAttribute("aria-pressed", inSet);
-  name.append(element("small", "", [piece.in, piece.song ? "" : piece.file.match(/\.(\w+)$/)?.[1]].filter(Boolean).join(" · ")));
-  item.append(name, toggle);
+  name.append(element("small", "", [composer, work, tunes?.length && counted(tunes.length, "tune"), where].filter(Boolean).join(" · ")));
+  item.append(name, ...(tunes?.length ? [] : [toggle]));
+  if (isAdded) item.append(button("link", "Edit", () => editAdded({ file, song }, title), `Rename, replace or remove ${title}`));
   return item;
 }
 
-function listed(piece, index) {
-  const item = element("li"), earlier = button("link", "↑", () => ask("set", "earlier", piece), `Play ${piece.name} earlier`);
-  earlier.disabled = !index;
-  item.append(button("name", `${index + 1}. ${piece.name}`, () => open(piece, true)), earlier);
-  item.append(button("link", "×", () => ask("set", "remove", piece), `Take ${piece.name} out of the set list`));
-  return item;
-}
-
-// A browser may not know a file's type, and counts MIDI as audio.
-const isRecording = ({ name, type }) =>
-  /\.(wav|w64|flac|mp3|m4a|aac|og[ga]|opus|aif[fc]?|caf|wma|mp4|mov|webm)$/i.test(name) || /^(audio|video)\/(?!.*mid)/.test(type);
-
-async function upload(files) {
-  for (const file of files) {
-    showWork("upload", `Sending ${file.name}`);
-    const name = new URLSearchParams({ name: file.name });
-    if (isRecording(file)) await post(`backing?${name}`, file);
-    else await post(`upload?${name}`, file.slice(0, room.limit + 1)); // enough to be refused
-    showWork("upload");
-  }
-}
-
-// What is dropped or pasted, anywhere on the page.
-function take(event, data) {
-  const text = data.getData("text");
-  if (!room || !(data.files.length || LINK.test(text))) return;
-  event.preventDefault();
-  if (data.files.length) upload([...data.files]);
-  else ask("link", text);
-}
-
-addEventListener("paste", (event) => take(event, event.clipboardData));
-for (const kind of ["dragover", "dragleave", "drop"]) {
-  addEventListener(kind, (event) => {
-    event.preventDefault(); // or the browser would leave the page for the file
-    document.body.classList.toggle("dropping", Boolean(room) && kind === "dragover");
-    if (kind === "drop") take(event, event.dataTransfer);
+function editAdded(piece, title) {
+  edit("This score", title, {
+    save: (name) => ask("rename", piece, name),
+    replace: (files) => upload(files, { replaces: piece.file }),
+    remove: () => ask("remove", piece),
   });
 }
-$("link").onchange = () => {
-  if ($("link").value.trim()) ask("link", $("link").value);
-  $("link").value = "";
-};
-$("browse").onclick = () => $("file").click();
-$("file").onchange = () => upload([...$("file").files]).then(() => ($("file").value = ""));
+
 $("search").oninput = drawShelves;
+$("undo").onclick = () => ask("undo");
 $("share").onclick = () => {
   $("qr").onload = () => $("tablet").scrollIntoView({ block: "nearest" });
   ask("share");

@@ -9,7 +9,7 @@ const STEADY = 0.04, FAR = 0.25; // from the take's usual tempo: no tint below t
 const LEAD_SECONDS = 0.15; // so that the bar's first note is heard whole
 const TEMPOS_SHOWN = 3;
 
-const often = ({ length }) => [, "once", "twice"][length] ?? `${length} times`;
+const often = ({ length }) => ["once", "twice"][length - 1] ?? `${length} times`;
 
 class Review {
   #take = null;
@@ -69,13 +69,14 @@ class Review {
   }
 
   #paint() {
+    if (!this.isOpen && $("review").hidden) return;
     $("review").hidden = !this.isOpen;
     for (const target of $("targets").children) {
       target.replaceChildren();
       target.style.removeProperty("--tint");
     }
-    if (!this.isOpen || !desk.layout) return;
-    const { bars, stops, returns, path } = this.#take, { layout, score } = desk;
+    if (!this.isOpen || !desk.layout?.complete) return;
+    const { bars, stops, returns, path } = this.#take, { layout } = desk;
     const targetOf = (quarter) => layout.box(layout.barAt(quarter)).target;
     const usual = bars.map((bar) => bar.tempo).sort((a, b) => a - b)[bars.length >> 1], tempos = new Map();
     for (const { quarter, tempo } of bars) tempos.set(targetOf(quarter), [...(tempos.get(targetOf(quarter)) ?? []), tempo]);
@@ -86,7 +87,7 @@ class Review {
     }
     const flag = (quarter, words) => targetOf(quarter).append(element("span", "trouble", words));
     for (const { quarter, seconds } of stops) flag(quarter, `stopped ${Math.round(seconds)} s`);
-    for (const { quarter, to } of returns) flag(quarter, `back to ${score.bars[layout.barAt(to)].number}`);
+    for (const { quarter, to } of returns) flag(quarter, `back to ${desk.nameOf(layout.barAt(to))}`);
     const pace = usual ? `Tempo about ${Math.round(usual)}: blue is slower, orange faster.` : "";
     const faults = [stops.length && `Stopped ${often(stops)}.`, returns.length && `Went back ${often(returns)}.`].filter(Boolean);
     write("findings", path.length ? `${pace} ${faults.join(" ") || "No stops."} Tap a bar to hear it.` : "No bars were followed in this take.");

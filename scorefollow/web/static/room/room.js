@@ -1,4 +1,4 @@
-// The practice room around the stand: which of the two is in front, takes, and the set list's next piece.
+// The practice room around the stand: which of the two is in front, and takes.
 
 import { showMessages, showWork } from "../alerts.js";
 import { desk } from "../music/desk.js";
@@ -6,11 +6,11 @@ import { $, button, element, openPanel, write } from "../dom.js";
 import { showLibrary, updateLibrary } from "./library.js";
 import { ask, get } from "../link.js";
 import { review } from "./review.js";
+import { holdTurns } from "./sets.js";
 import { showChoices } from "./setup.js";
 
 let revision, room, fetching = false, recordedHere = false;
 
-const pieceOf = (state) => state?.piece && `${state.piece.file}\n${state.piece.song}`;
 const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 // A stand without a room sends no revision.
@@ -23,12 +23,7 @@ export function showRoom(now) {
   $("record").setAttribute("aria-pressed", recording);
   $("clock").hidden = !recording;
   write("clock", clock(now.recording ?? 0));
-  const mayHaveEnded = ["finished", "stopped"].includes(now.state) || (now.state === "paused" && desk.score?.chart);
-  $("next").hidden = !room?.next || review.isOpen || !mayHaveEnded;
-}
-
-export function goOn() {
-  if (room?.next) ask("open", room.next, true);
+  holdTurns(Boolean(now.doing));
 }
 
 async function refresh(wanted) {
@@ -39,10 +34,12 @@ async function refresh(wanted) {
   [room, revision] = [fetched, wanted];
   showMessages("room", room.messages);
   updateLibrary(room);
-  write("next", `Next: ${room.next?.name}`);
-  const isAnother = pieceOf(room) !== pieceOf(before), hasNewPlaylist = room.playlist && room.playlist.file !== before?.playlist?.file;
+  const ready = ["next", "previous"].map((step) => [step, room.sets.pieces.find(({ file, song }) => file === room[step]?.file && song === room[step].song)]);
+  if (room.settled) desk.expect(ready.filter(([, piece]) => ["ready", "doubt"].includes(piece?.check)).map(([step]) => step), JSON.stringify(ready));
+  const isAnother = room.opened !== before?.opened, hasNewPlaylist = room.playlist && room.playlist.file !== before?.playlist?.file;
   if (isAnother || hasNewPlaylist) showLibrary(!room.piece || Boolean(hasNewPlaylist));
   if (!room.piece) return;
+  document.title = $("title").textContent = room.piece.title;
   if (room.settled || isAnother) showChoices(room.piece);
   showTakes();
   if (isAnother || room.piece.choices.movement !== before.piece.choices.movement) review.close();
@@ -58,7 +55,7 @@ function showTakes() {
   $("take-list").replaceChildren(...room.takes.map((name, n) => {
     const item = element("li"), open = button("name", `Take ${room.takes.length - n}`, () => review.open(name));
     const save = Object.assign(element("a", "link", "Save"), { href: `take.wav?${new URLSearchParams({ name })}` });
-    save.download = `${room.piece.name} ${name}.wav`;
+    save.download = `${room.piece.title} ${name}.wav`;
     open.append(element("small", "", name.replace(/(\d\d)\.(\d\d)\.\d\d/, "$1:$2")));
     item.append(open, save);
     return item;
@@ -69,7 +66,6 @@ $("record").onclick = () => {
   recordedHere = $("record").getAttribute("aria-pressed") === "true";
   ask("record", !recordedHere);
 };
-$("next").onclick = goOn;
 $("to-library").onclick = () => {
   review.close();
   showLibrary(true);

@@ -38,13 +38,14 @@ function showDevices() {
 function showTempo() {
   fields.tempo.value = tempo ?? piece.marked;
   write("tempo-chosen", `♩ = ${tempo ?? piece.marked}`);
-  write("as-marked", tempo === null ? "As marked" : `Back to the mark, ${piece.marked}`);
-  $("as-marked").disabled = tempo === null;
+  write("as-marked", `↺ ${piece.marked}`);
+  $("as-marked").setAttribute("aria-label", `Back to the mark, ${piece.marked}`);
+  $("as-marked").hidden = tempo === null;
 }
 
 // The form is left alone while the room's news are of other things, since a list may be open in it.
 export function showChoices(opened) {
-  const { volume, tightness, balance, muted, ...choices } = opened.choices, wanted = JSON.stringify({ ...opened, choices });
+  const { volume, tightness, balance, muted, faster, ...choices } = opened.choices, wanted = JSON.stringify({ ...opened, choices });
   if (wanted === shown) return;
   [piece, shown, tempo] = [opened, wanted, choices.tempo];
   offer(fields.movement, [[null, "All"], ...piece.movements], choices.movement, piece.movements.length > 1);
@@ -63,7 +64,6 @@ export function showChoices(opened) {
   showField(fields.concert, !piece.keys);
   showField(fields.player, !piece.keys && !choices.keyboard);
   showField(fields.tempo, piece.tempos);
-  $("as-marked").hidden = !piece.tempos;
   [fields.tempo.min, fields.tempo.max] = piece.tempos ?? [];
   showTempo();
   showDevices();
