@@ -2,10 +2,11 @@
 
 python3 scripts/run.py demo      any scorefollow command
 python3 scripts/run.py test      the tests; further words go to pytest
-python3 scripts/run.py lint      ruff on all code, and mypy on the package
+python3 scripts/run.py lint      ruff on all code, mypy on the package, and Biome on the page, which needs Node.js
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+BIOME = "@biomejs/biome@2.6.11"
 
 
 def install(extras: str) -> None:
@@ -32,6 +34,12 @@ def install(extras: str) -> None:
         path.write_bytes(project)
 
 
+def lint_page() -> int:
+    if not (npx := shutil.which("npx")):
+        sys.exit("The page's scripts are checked with Biome, which needs Node.js. Install that, and try again.")
+    return subprocess.run([npx, "--yes", BIOME, "lint", "--error-on-warnings"], cwd=ROOT).returncode
+
+
 def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("scorefollow needs Python 3.11 or later.")
@@ -41,7 +49,8 @@ def main(words: list[str]) -> int:
     }.get(words[0] if words else "")
     install("[dev]" if development else "")
     if development:
-        return max(subprocess.run([PYTHON, "-m", *command], cwd=ROOT).returncode for command in development)
+        status = max(subprocess.run([PYTHON, "-m", *command], cwd=ROOT).returncode for command in development)
+        return max(status, lint_page()) if words[0] == "lint" else status
     command = [str(PYTHON), "-m", "scorefollow", *words]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that Ctrl-C reaches the follower, and its notes are released
