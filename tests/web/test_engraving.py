@@ -205,6 +205,21 @@ def test_a_midi_files_own_signature_holds_if_it_fits(tmp_path, stated, fifths):
     assert transcribed(load_score(tmp_path / "tune.mid")).findtext(".//fifths") == fifths
 
 
+@pytest.mark.parametrize(
+    ("start", "length", "values"),
+    [
+        (0.75, 0.5, "16th 16th"),
+        (0.75, 1, "16th eighth."),
+        (0.5, 1, "quarter"),
+        (1.5, 1, "eighth eighth"),
+        (1, 3, "half."),
+    ],
+)
+def test_a_note_is_tied_where_one_value_would_hide_a_beat(start, length, values):
+    notes = transcribed(make_score([(start, length, 72)])).iterfind(".//note[pitch]")
+    assert [found.findtext("type") + "." * len(found.findall("dot")) for found in notes] == values.split()
+
+
 def test_a_pianos_one_track_is_divided_where_the_hands_can_reach():
     root = transcribed(
         make_score([(float(q), 1.0, p) for q in range(8) for p in ((36, 43, 76) if q < 4 else (62, 66, 81, 86))])

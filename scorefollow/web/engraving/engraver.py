@@ -50,6 +50,7 @@ _OPTIONS: dict[str, Any] = {
 _FIRST_BARS = 8  # for the first system to come soon. They double until they are
 _ENOUGH_SYSTEMS = 8  # at a time: two are engraved twice at each join
 _PATIENCE_SECONDS = 120  # for each system
+_NARROW = 1300  # a page on which a word or two are a large share of a line
 _UNITS = 10  # of the inner drawing, to one of the page
 _NUMBERS = re.compile(r"-?[\d.]+")
 
@@ -82,15 +83,16 @@ def _first_bar(system: System) -> int:
 
 
 def _systems(toolkit: Any, root: ElementTree.Element, width: int) -> list[System]:
-    """A bar that is too wide for the page is drawn smaller, where Verovio would squeeze it until its words touch."""
+    """A sung line that is too wide for the page is drawn smaller, where Verovio would squeeze it until its words touch."""
     toolkit.setOptions(_OPTIONS | {"pageWidth": width})
     if not toolkit.loadData(ElementTree.tostring(root, "unicode")):
         raise ValueError("Verovio cannot read it")
     systems = [_measured(toolkit.renderToSVG(page + 1)) for page in range(toolkit.getPageCount())]
-    if lone := [n for n, system in enumerate(systems) if len(system["bars"]) == 1 and 'class="syl"' in system["svg"]]:
+    sung = [n for n, system in enumerate(systems) if 'class="syl"' in system["svg"]]
+    if tight := [n for n in sung if width < _NARROW or len(systems[n]["bars"]) == 1]:
         toolkit.setOptions({"noJustification": True, "adjustPageWidth": True})
         toolkit.redoLayout()
-        for n in lone if toolkit.getPageCount() == len(systems) else ():
+        for n in tight if toolkit.getPageCount() == len(systems) else ():
             natural = _measured(toolkit.renderToSVG(n + 1))
             systems[n] = natural if natural["width"] > width else systems[n]
     return [system for system in systems if system["bars"]]

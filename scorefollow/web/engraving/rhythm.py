@@ -106,10 +106,10 @@ class Metre:
             return at % beat == 0 and value % beat == 0
         if not is_note:
             return self._is_even and value == plain and at % value == 0
+        if at % (TICKS // 2) or value % (TICKS // 2):
+            return False
         hides_middle = self._is_even and self.length >= 4 * TICKS and at < self.length / 2 < at + value
-        return (
-            at % plain == 0 or (at % TICKS == 0 and plain > TICKS) or (at % 12 == value % 12 == 0 and not hides_middle)
-        )
+        return at % TICKS == 0 or not hides_middle
 
 
 def _two_voices(chords: Sequence[_Chord]) -> list[list[_Chord]]:

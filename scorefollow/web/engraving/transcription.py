@@ -24,7 +24,7 @@ _MIDDLE_C = 60
 _DIVISIONS = np.arange(48, 80)  # the lowest pitch of the right hand
 _REACH = 12  # semitones; each beyond it costs 1
 _ASTRAY, _NEW_DIVISION = 0.2, 1.0  # the costs of a note on the other side of middle C from its hand, and of a change
-_NEW_CLEF = 12.0  # in semitones beyond the third ledger line, summed over bars
+_NEW_CLEF = 6.0  # in semitones beyond the second ledger line, summed over bars
 
 
 class _Clef(NamedTuple):

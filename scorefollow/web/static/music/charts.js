@@ -3,6 +3,7 @@
 import { $, element } from "../dom.js";
 
 const LETTERS = 5; // that fill a bar at the full size
+const LONGEST_LABEL = 8; // letters over one bar: a longer one, such as a comment, gets a line of its own
 const LETTER = 11; // pixels: if four bars in a row would leave less for each, it has two
 
 // Each printed bar once, as it is first played.
@@ -26,8 +27,11 @@ export function grid(score, width, reading) {
   const usual = Math.max(LETTERS, bars.map(letters).sort((a, b) => a - b)[Math.floor(0.8 * bars.length)]); // one size for most
   const perRow = width / 4 < usual * LETTER ? 2 : 4;
   for (const bar of bars) {
+    const isLong = bar.label?.length > LONGEST_LABEL;
+    if (isLong) rows.push(element("div", "row heading", bar.label));
     if (!rows.length || rows.at(-1).children.length === perRow || bar.label) rows.push(element("div", "row grid"));
-    const box = barBox(bar, perRow), chords = (bar.chords ?? []).map(([start, name]) => [start, reading.chord(name)]);
+    const box = barBox(isLong ? { ...bar, label: "" } : bar, perRow);
+    const chords = (bar.chords ?? []).map(([start, name]) => [start, reading.chord(name)]);
     if (!chords.length || chords[0][0] > bar.start + 1e-3) chords.unshift([bar.start, chords.length ? "" : "%", "held"]);
     box.style.setProperty("--crowding", Math.max(usual, letters(bar)) / LETTERS);
     const cells = box.appendChild(element("div", "cells"));
