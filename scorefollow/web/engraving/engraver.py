@@ -83,7 +83,7 @@ def _first_bar(system: System) -> int:
 
 
 def _systems(toolkit: Any, root: ElementTree.Element, width: int) -> list[System]:
-    """A sung line that is too wide for the page is drawn smaller, where Verovio would squeeze it until its words touch."""
+    """A sung line that is too wide for the page is drawn smaller. Verovio would squeeze it until words touch."""
     toolkit.setOptions(_OPTIONS | {"pageWidth": width})
     if not toolkit.loadData(ElementTree.tostring(root, "unicode")):
         raise ValueError("Verovio cannot read it")

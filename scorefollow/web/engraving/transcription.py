@@ -116,7 +116,8 @@ class _Staff:
         at = bisect_left(self._starts, max(end - min(0.25 * length, 3), start + 1.5))
         if at < len(self._starts) and self._starts[at] - end <= max(_RELEASE * length, min(1.2 * length + 1, 6.8)):
             return self._starts[at]
-        places = (ceil((end - 0.5) / step) * step for step in (24, 12, 8, 6))
+        quarter, eighth, *finer = (ceil((end - 0.5) / step) * step for step in (24, 12, 8, 6))
+        places = quarter, eighth, min(finer)
         return next((place for place in places if start < place <= end + _RELEASE * length + 0.5), end)
 
 
