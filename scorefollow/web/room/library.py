@@ -109,9 +109,9 @@ class Library:
 
     def titles(self, piece: Piece) -> Titles:
         """With the piece's name, where its file has no title."""
-        found = Titles()
+        found = Titles(minuet().title if piece == DEMO else "")
         with suppress(OSError, ValueError, ScorefollowError):
-            if self.has(piece):
+            if self.has(piece) and piece != DEMO:
                 stamp = Path(piece.file).stat()
                 found = _titles(piece.file, stamp.st_size, stamp.st_mtime_ns)
         if piece.song:
