@@ -14,6 +14,7 @@ from scorefollow.web.engraving.transcription import Tracks
 _FIFTHS = ("Gb", "Db", "Ab", "Eb", "Bb", "F", "C", "G", "D", "A", "E", "B", "F#", "C#", "G#", "D#", "A#")
 _KEYS = _FIFTHS[:12]  # the usual name of each major key
 _SHARPWARD = 0.6  # fifths from the tonic to the middle of a key's chords: C has an A flat and an F sharp
+_FAITHFUL = 4  # fifths by which a name may lie further from the key, if it keeps the written interval
 _NOTE = re.compile(r"(?:^|(?<=/))[A-G][#b♯♭]?")
 
 _HIGHEST_CAPO = 7
@@ -22,12 +23,15 @@ _QUIETEST_DB = -90.0
 
 def transposed(text: str, semitones: int, key: tuple[int, bool]) -> str:
     """`key` is the written one: its tonic's pitch class, and whether it is minor."""
-    major = (key[0] + 3 * key[1] + semitones) % 12
-    middle = next(n for n, name in enumerate(_KEYS) if note_class(name) == major) + _SHARPWARD + 2 * key[1]
+    old, new = (_KEYS.index(class_name(key[0] + 3 * key[1] + step).replace("F#", "Gb")) for step in (0, semitones))
+    middle = new + _SHARPWARD + 2 * key[1]
 
     def moved(found: re.Match[str]) -> str:
-        wanted = (note_class(found[0].replace("♯", "#").replace("♭", "b")) + semitones) % 12
-        return min((abs(n - middle), name) for n, name in enumerate(_FIFTHS) if note_class(name) == wanted)[1]
+        """By the interval between the keys, unless that leads to an outlandish name."""
+        name = found[0].replace("♯", "#").replace("♭", "b")
+        exact = _FIFTHS.index(name) + new - old if name in _FIFTHS else None
+        places = [n for n, other in enumerate(_FIFTHS) if note_class(other) == (note_class(name) + semitones) % 12]
+        return _FIFTHS[min(places, key=lambda n: abs(n - middle) - _FAITHFUL * (n == exact))]
 
     return with_signs(_NOTE.sub(moved, text) if semitones % 12 else text)
 
@@ -137,6 +141,8 @@ def _bars(plan: Plan, model: Model) -> list[dict[str, Any]]:
         }
         for n, (bar, end) in enumerate(zip(score.bars, ends, strict=True))
     ]
+    for n, bar in enumerate(score.bars if chart else ()):
+        bars[n]["metre"] = f"{bar.numerator}/{bar.denominator}"
     labels = [(section.quarter, section.name) for section in chart.sections] if chart else score.markers
     for quarter, text in labels:
         bars[score.bar_index(quarter)].setdefault("label", text)

@@ -74,6 +74,7 @@ def test_chords_before_one_note_share_it_in_their_order():
 
 
 def test_chords_are_spelt_in_their_new_key():
+    assert [transposed(text, 2, (10, False)) for text in ("F#m7", "B7", "Gb7")] == ["G♯m7", "C♯7", "A♭7"]
     assert [transposed(text, 3, (0, False)) for text in ("F/A", "Bb7b9", "N.C.")] == ["A♭/C", "D♭7♭9", "N.C."]
     assert [transposed(text, 4, (0, False)) for text in ("Am", "C6/9", "G/B")] == ["C♯m", "E6/9", "B/D♯"]
 

@@ -113,6 +113,7 @@ def test_accidentals_chords_and_ornaments_are_renamed():
         document([harmony("A") + note("F#4", 8, "<accidental>sharp</accidental>") + note("E4", 8, trill)]), semitones=-2
     )
     assert (names(root), root.findtext(".//fifths"), root.findtext(".//root-step")) == (["E4", "D4"], "-2", "G")
+    assert root.find(".//root-alter") is None
     assert (root.findtext(".//accidental"), root.findtext(".//accidental-mark")) == ("natural", "natural")
 
 

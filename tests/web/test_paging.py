@@ -15,7 +15,8 @@ from scorefollow.score.load import read_score
 
 SIZES = [(1366, 768), TABLET, PHONE]
 VERSE = "[G]Down by the river the [C]willows are weeping and [G]sighing\nwith no chord at all\n[Am]Over the [D]meadow\n"
-SONG = "{title: Long}\n" + "".join(f"{{c: Verse {n}}}\n{VERSE * 2}\n" for n in range(1, 7)) + "and words to end with\n"
+SONG = "{title: Long}\n" + "Some words are spoken first\n" * 14 + "\n"
+SONG += "".join(f"{{c: Verse {n}}}\n{VERSE * 2}\n" for n in range(1, 7)) + "and words to end with\n"
 # Of what is wholly on the screen, that on which nothing else lies. The bars' own buttons are part of the sheet.
 UNCOVERED = """const frame = scroller.getBoundingClientRect();
     const isFree = (x, y) => scroller.contains(document.elementFromPoint(x, y));
@@ -40,7 +41,7 @@ def frames(reader, count=4):
 def never_seen(reader, show, size, selector="#pages [data-bar]"):
     """Presses Page Down for as long as that does anything."""
     reader.visit(show.address, size, still=True)
-    reader.cursor_is_in(max(show.run.status.plan.score.bars[0].written, 0))
+    reader.find("#targets .current")
     wait_for(lambda: reader.run("return import('./music/desk.js').then((m) => m.desk.layout.complete)"), "all of it")
     seen, before, place = set(), None, ()
     while place != before:
@@ -185,11 +186,12 @@ def test_a_capo_sheet_keeps_its_shapes_in_the_chosen_key(reader, visit, folder):
 
 def test_a_chart_shows_its_signs_and_comments(reader, stack, tmp_path):
     text = "[A]\n{c: <i>softly}\nsegno\n|: C | G to coda |\n| 1. F :| 2. C Fine ||\n"
-    text += "| F | G D.S. al coda ||\ncoda\n| C |\n{c: rit.}"
+    text += "| F | G D.S. al coda ||\ncoda\n| 3/4 C |\n{c: rit.}"
     reader.visit(Show(stack, load(tmp_path, text)).address)
     reader.sees(".grid")
     assert reader.texts(".leap") == ["To Coda", "Fine", "D.S. al Coda"]
     assert (reader.texts(".remark"), reader.texts(".ending strong")) == (["<i>softly", "rit."], ["1.", "2."])
+    assert reader.texts(".metre") == ["4/4", "3/4"]
     marked = '.opens[data-bar="0"] [aria-label=Segno]', '.closes[data-bar="2"]', '[data-bar="6"] [aria-label=Coda]'
     assert all(map(reader.all, marked))
 

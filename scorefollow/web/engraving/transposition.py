@@ -71,6 +71,8 @@ def _rename(named: Element, step_tag: str, alter_tag: str, fifths: int, *, simpl
     step, whole = step_and_alter(nearest(7 * place, 2) if simply and not -7 <= place <= 11 else place)
     _set(named, step_tag, step)
     _set(named, alter_tag, f"{whole + alter - round(alter):g}")
+    if simply and not whole:  # or Verovio prints a natural
+        named[:] = [child for child in named if child.tag != alter_tag]
     return step, whole
 
 

@@ -26,6 +26,7 @@ export function grid(score, width, reading) {
   const letters = (bar) => (bar.chords ?? []).reduce((sum, chord) => sum + reading.chord(chord[1]).length + 1, 0);
   const usual = Math.max(LETTERS, bars.map(letters).sort((a, b) => a - b)[Math.floor(0.8 * bars.length)]); // one size for most
   const perRow = width / 4 < usual * LETTER ? 2 : 4;
+  let metre;
   for (const bar of bars) {
     const isLong = bar.label?.length > LONGEST_LABEL;
     if (isLong) rows.push(element("div", "row heading", bar.label));
@@ -33,10 +34,12 @@ export function grid(score, width, reading) {
     const box = barBox(isLong ? { ...bar, label: "" } : bar, perRow);
     const chords = (bar.chords ?? []).map(([start, name]) => [start, reading.chord(name)]);
     if (!chords.length || chords[0][0] > bar.start + 1e-3) chords.unshift([bar.start, chords.length ? "" : "%", "held"]);
+    if (bar.metre !== metre) box.firstChild.append(element("strong", "metre", bar.metre));
+    metre = bar.metre;
     box.style.setProperty("--crowding", Math.max(usual, letters(bar)) / LETTERS);
     const cells = box.appendChild(element("div", "cells"));
     chords.forEach(([start, text, held], n) => {
-      const end = chords[n + 1]?.[0] ?? bar.end, chord = element("span", `chord ${held ?? ""}`, text, { flex: `${end - start} 1 0` });
+      const end = chords[n + 1]?.[0] ?? bar.end, chord = element("span", `chord ${held ?? ""}`, text, { flex: `${end - start} 1 0%` });
       Object.assign(chord.dataset, { from: start - bar.start, to: end - bar.start });
       cells.append(chord);
     });

@@ -10,6 +10,7 @@ const LOWEST_CHORD = 0.6; // of the screen: a song's line may wrap further down 
 
 export class Turner {
   #row = null;
+  #index = 0;
   #top = 0;
   #turned = 0; // pixels, by hand within the row
   #peeked = null;
@@ -22,10 +23,10 @@ export class Turner {
   show(index, playing) {
     const { layout, scroller } = this, { bars, chart, lines } = layout.score, box = layout.box(index), { row } = box;
     if (row !== this.#row) this.#turned = 0;
-    const lowest = lines.length ? box.bottom - LOWEST_CHORD * scroller.clientHeight : 0;
+    const lowest = lines.length && (playing || index) ? box.bottom - LOWEST_CHORD * scroller.clientHeight : 0;
     const top = Math.max(0, Math.min(Math.max(row.top - MARGIN + this.#turned, lowest), layout.bottom + MARGIN - scroller.clientHeight));
-    if (row !== this.#row || top > this.#top) this.#scrollTo(top); // it stays when the controls leave, since the player is reading
-    this.#row = row;
+    if (row !== this.#row || top > this.#top || index < this.#index) this.#scrollTo(top); // it stays when the controls leave, since the player is reading
+    [this.#row, this.#index] = [row, index];
     const coming = Array.from({ length: playing ? BARS_AHEAD : 0 }, (_, n) => index + n + 1)
       .map((n) => layout.box(chart && !lines.length ? n % bars.length : n))
       .filter((next) => next && (next.row !== row || this.#inSight(next)));
@@ -36,10 +37,10 @@ export class Turner {
   // A line that is taller than the screen is read to its end first. Returns whether it was such a turn.
   turnWithin(direction) {
     const { clientHeight } = this.scroller, row = this.#row;
-    const hidden = !row ? 0 : direction > 0 ? row.bottom - this.#top - clientHeight : Math.min(this.#turned, this.#top - row.top + MARGIN);
+    const hidden = !row ? 0 : direction > 0 ? row.bottom - this.#top - clientHeight : this.#top - Math.max(row.top - MARGIN, 0);
     if (hidden < 1) return false;
     const step = direction * Math.min(hidden + (direction > 0 ? MARGIN : 0), SCREENFUL * clientHeight);
-    this.#turned = this.#top + step - row.top + MARGIN;
+    this.#turned = Math.max(this.#top + step - row.top + MARGIN, 0);
     this.#scrollTo(this.#top + step);
     return true;
   }
