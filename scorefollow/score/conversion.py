@@ -141,5 +141,6 @@ def abc_tunes(book: str) -> dict[str, str]:
     """By titles that tell them apart, each with the book's own header."""
     header, *tunes = re.split(r"^(?=X:)", book, flags=re.MULTILINE)
     found = (re.search(r"^T:(.*)", tune, re.MULTILINE) for tune in tunes)
-    titles = told_apart([printable(title[1]) if title else f"Tune {n}" for n, title in enumerate(found, 1)])
+    titles = [printable(title[1]) if title else f"Tune {n}" for n, title in enumerate(found, 1)]
+    titles = told_apart(titles, [str(n + 1) for n in range(len(titles))])
     return {title: header + tune for title, tune in zip(titles, tunes, strict=True)}

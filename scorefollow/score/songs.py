@@ -11,18 +11,20 @@ class SongNeeded(ScorefollowError):
     titles: list[str]
 
 
-def told_apart(titles: list[str], *, plain: int = 0) -> list[str]:
-    """Namesakes are numbered by their place in the file. The `plain` one of them is not."""
+def told_apart(titles: list[str], hints: list[str], *, plain: int = 0) -> list[str]:
+    """Namesakes get their hints in brackets, but for the `plain` one of them."""
     namesakes: dict[str, list[int]] = {}
     for place, title in enumerate(titles):
         namesakes.setdefault(title, []).append(place)
     result, taken = [*titles], {*titles}
     for title, places in namesakes.items():
-        for place in places:
+        for count, place in enumerate(places, 1):
             if place != places[plain]:
-                result[place] = f"{title} ({place + 1})"
-                while result[place] in taken:
-                    result[place] += "'"
+                name = f"{title} ({hints[place]})"
+                while name in taken:
+                    name += f" {count}"
+                result[place] = name
+                taken.add(name)
     return result
 
 

@@ -65,7 +65,7 @@ def test_a_damaged_file_has_titles_or_none(file, place, damage):
 
 @given(st.lists(st.sampled_from(["A", "a", "A (1)", "A (2)", "A (3)", "B"]), min_size=1), st.sampled_from([0, -1]))
 def test_every_tune_of_a_book_can_be_chosen(titles, plain):
-    names = told_apart(titles, plain=plain)
+    names = told_apart(titles, ["1"] * len(titles), plain=plain)
     assert [names.index(choose_song(names, name)) for name in names] == [*range(len(titles))]
     assert {*titles} <= {*names}
 

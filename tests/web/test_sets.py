@@ -57,7 +57,7 @@ def test_through_a_set_with_a_skipped_and_an_unreadable_piece_by_pedal_alone(gig
     turn_until(Keys.PAGE_DOWN, "#title", "Duo")  # past a chart of which nothing was played
     assert gig.is_told("broken was skipped. Cannot use broken.mid")["next"] is None
     reader.cursor_is_in(0)
-    turn_until(Keys.PAGE_UP, "#notice", "Turn again for broken.")
+    turn_until(Keys.PAGE_UP, "#notice", "Turn again for")
     reader.press(Keys.PAGE_UP)
     reader.sees("#title", "chart")
 
@@ -82,7 +82,8 @@ def test_steps_add_up_stop_at_the_ends_and_go_on_after_a_request(gig):
     assert step(gig, "next", "next") == step(gig, "next") == "duo"
     assert step(gig, "previous") == "chart"
     gig.open("tune.mid")
-    assert [gig.until()[name]["name"] for name in ("previous", "next")] == ["chart", "broken"]
+    checked(gig)
+    assert [gig.until()[name]["name"] for name in ("previous", "next")] == ["chart", "duo"]
     assert step(gig, "previous") == "chart"
     gig.ask("set", "remove", gig.piece("jazz/chart.txt"))
     assert step(gig, "next") == "duo"

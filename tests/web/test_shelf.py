@@ -60,8 +60,8 @@ def test_a_pasted_playlist_keeps_its_name_and_both_tunes_of_one_title(visit):
     visit.ask("text", PLAYLIST)
     playlist = visit.until(lambda state: state["playlist"])["playlist"]
     assert [piece["title"] for piece in visit.get("library")["kept"]] == ["Friday Night"]
-    assert playlist["titles"] == ["Blues (1)", "Blues", "Valse Étrange"]
-    for song, composer in (("Blues (1)", "Trad."), ("Blues", "Anon.")):
+    assert playlist["titles"] == ["Blues (in C)", "Blues", "Valse Étrange"]
+    for song, composer in (("Blues (in C)", "Trad."), ("Blues", "Anon.")):
         visit.ask("open", {"file": playlist["file"], "song": song}, False)
         assert visit.until()["piece"]["composer"] == composer
 

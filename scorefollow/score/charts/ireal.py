@@ -66,7 +66,8 @@ def read_playlist(text: str) -> Playlist:
     )
     name, songs = _plain_songs(body) if link[1] else _scrambled_songs(body)
     # Of namesakes the last has the plain title, as it had when it was the only one that could be opened.
-    titles = told_apart([printable(title) for title, _ in songs], plain=-1)
+    keys = [printable(f"in {tune.key.replace('-', 'm')}") for _, tune in songs]
+    titles = told_apart([printable(title) for title, _ in songs], keys, plain=-1)
     return Playlist(printable(name), dict(zip(titles, (tune for _, tune in songs), strict=True)))
 
 

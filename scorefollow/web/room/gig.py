@@ -54,6 +54,13 @@ class Gig:
             number = 0 if or_first and step > 0 else -1
         return pieces[number] if 0 <= number < len(pieces) else None
 
+    def coming(self, step: int) -> Piece | None:
+        """The one that a step would open, past those that are known not to."""
+        if not (piece := self.beside(step)):
+            return None
+        onward = self.pieces[self.pieces.index(piece) :: step]
+        return next((other for other in onward if self.verdicts.get(other, Verdict(True)).opens), None)
+
     def prepare(self, *, may_begin: bool) -> None:
         """From the next piece on, and round."""
         pieces = self.pieces

@@ -151,7 +151,7 @@ class Opener:
 def not_one_tune(piece: Piece, playlist: SongNeeded) -> ScorefollowError:
     """In a set, nobody is there to be asked which."""
     if piece.song:
-        return ScorefollowError(f"{piece.song} is no longer in {Piece(piece.file).name}.")
+        return ScorefollowError(f"{piece.song} is no longer in {Path(piece.file).name}.")
     return ScorefollowError(f"{piece.name} holds {len(playlist.titles)} tunes. Put one of them in the set.")
 
 

@@ -287,7 +287,7 @@ class Room:
             self._memory.now,
             (*self._gig.pieces,),
             self._gig.verdicts,
-            {name: piece for name, step in STEPS.items() if (piece := self._gig.beside(step))},
+            {name: piece for name, step in STEPS.items() if (piece := self._gig.coming(step))},
             self._shelf.last_change,
             self._shelved,
             self._others_opened,

@@ -42,7 +42,7 @@ export function updateLibrary(state) {
   showSets(room, open);
   $("to-stand").hidden = !room.piece;
   write("to-stand", `Back to ${room.piece?.title}`);
-  $("undoing").hidden = !room.lastChange;
+  if (room.lastChange !== before?.lastChange) $("undoing").hidden = !room.lastChange;
   write("last-change", room.lastChange);
   $("share").hidden = Boolean(room.shared);
   $("qr").hidden = !room.shared;
@@ -112,6 +112,7 @@ function editAdded(piece, title) {
 
 $("search").oninput = drawShelves;
 $("undo").onclick = () => ask("undo");
+$("keep-change").onclick = () => ($("undoing").hidden = true);
 $("share").onclick = () => {
   $("qr").onload = () => $("tablet").scrollIntoView({ block: "nearest" });
   ask("share");
