@@ -43,11 +43,12 @@ _OPTIONS: dict[str, Any] = {
     "footer": "none",
     "svgViewBox": True,
     "svgFormatRaw": True,
+    "svgAdditionalAttribute": ["verse@n"],
     "expandNever": True,
     "noJustification": False,
     "adjustPageWidth": False,
 }
-_FIRST_BARS = 8  # for the first system to come soon. They double until they are
+_BAR_WIDTH = 280  # or a little more: the first excerpt should just overfill a system. Then they double until they have
 _ENOUGH_SYSTEMS = 8  # at a time: two are engraved twice at each join
 _PATIENCE_SECONDS = 120  # for each system
 _NARROW = 1300  # a page on which a word or two are a large share of a line
@@ -63,7 +64,7 @@ def engrave(source: bytes | Tracks, edition: Edition) -> Iterator[System]:
     toolkit = verovio.toolkit()
     music = Excerpts(source) if isinstance(source, bytes) else Transcription(source)
     start, last = edition.bars or (0, music.bars - 1)
-    lead, count = start, _FIRST_BARS
+    lead, count = start, edition.width // _BAR_WIDTH + 2
     while start <= last:
         end = min(start + count, last + 1)
         root = music.excerpt(lead, end)
