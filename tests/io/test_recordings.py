@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import soxr
 from helpers import COMMAND, need, read_log, write_midi
 
 from scorefollow.cli import main
+from scorefollow.io.files.recordings import open_recording
 from scorefollow.session.demo import RATE
 
 
@@ -101,3 +103,28 @@ def test_a_keyboard_take_and_its_recording(files, minuet, tmp_path):
     assert [o["onset_time"] for o in onsets] == pytest.approx([(1 + 1.2 * q) * 60 / 116 for q in quarters], abs=0.02)
     assert main([*words, str(tmp_path / "kept.mid")]) == 0
     assert read_log(tmp_path / "log", "onset") == onsets
+
+
+@pytest.mark.parametrize("rate", [44100, 22050])
+@pytest.mark.parametrize("kind", ["with no length", "joined", "joined with no lengths"])
+def test_an_mp3_is_read_to_its_end(tmp_path, rate, kind):
+    need(shutil.which("ffmpeg"), "ffmpeg is not installed")
+    noise = np.random.default_rng(0).normal(0, 0.2, 2 * rate)
+    soundfile.write(tmp_path / "a.wav", np.concatenate([noise, np.zeros(3 * rate), 0.5 * noise[:rate]]), rate)
+    words = [
+        "ffmpeg",
+        "-i",
+        tmp_path / "a.wav",
+        "-q:a",
+        "2",
+        "-write_xing",
+        str(int(kind == "joined")),
+        tmp_path / "a.mp3",
+    ]
+    subprocess.run(words, check=True, capture_output=True)
+    times = 1 + kind.startswith("joined")
+    (tmp_path / "take.mp3").write_bytes((tmp_path / "a.mp3").read_bytes() * times)
+    with closing(open_recording(tmp_path / "take.mp3")) as source:
+        samples = np.concatenate([block.samples for block in source.blocks()])
+    assert len(samples) / rate == pytest.approx(6 * times, abs=0.2)
+    assert samples[-rate // 2 : -rate // 4].std() == pytest.approx(0.1, rel=0.3)

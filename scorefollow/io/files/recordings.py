@@ -1,5 +1,6 @@
 """Opening a recording, whose kind is told by its content."""
 
+import io
 import math
 import os
 import queue
@@ -16,6 +17,7 @@ from scorefollow.base.errors import Notice, ScorefollowError, Tell, warn
 from scorefollow.base.storage import read_upto
 from scorefollow.io.devices.keyboard import KeyboardFile
 from scorefollow.io.devices.native import hushed
+from scorefollow.io.files.mp3 import with_true_length
 from scorefollow.io.source import Block, Source, check_channel
 from scorefollow.score.musicxml import xml_file
 
@@ -40,6 +42,11 @@ class AudioFile(Source):
         try:
             with hushed():
                 self._file = soundfile.SoundFile(self._source.fileno() if self._source else 0, closefd=False)
+                if self._source and self._file.format == "MP3" and (whole := with_true_length(self._source)):
+                    self._file.close()
+                    self._file = soundfile.SoundFile(io.BytesIO(whole.data))
+                    if not whole.is_all:
+                        tell(Notice(f"{self.name} is joined from MP3s of different kinds: only the first is read."))
         except self._error:
             self._close_source()
             raise UnreadableError from None
