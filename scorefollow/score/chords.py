@@ -50,8 +50,10 @@ _QUALITY = re.compile(
     r"(?P<third>(?i:min|mi)|m(?!aj|a(?!dd))|-|(?i:dim)|o|h|(?i:aug)|\+)?(?P<major>(?i:maj|ma(?!dd))|M|\^|j)?"
     r"(?P<top>6/?9|13|11|[245679])?(?P<rest>.*)"
 )
-_ALTERATION = re.compile(r"(add|no|omit|[#b+-]|add[#b])(13|11|[2-79])|sus([24]?)|alt|aug|\+|13|11|[79]")
+_ALTERATION = re.compile(r"(add|no|omit|[#b+-]|add[#b])(13|11|[2-79])|sus([24]?)|alt|aug|\+|13|11|maj7|[4679]")
 _NO_CHORD = ("n.c.", "n.c", "nc", "n")
+_SHARP_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+_FLAT_NAMES = ("C", "Db", "D", "Eb", "E", "F", "Gb", "G", "Ab", "A", "Bb", "B")
 _NAMES = ("C", "Db", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 
 
@@ -72,11 +74,36 @@ def parse_chord(text: str, quarter: float = 0.0) -> Chord | None:
     """None if it is no chord symbol."""
     if text.lower() in _NO_CHORD:
         return Chord(quarter, "N.C.")
-    symbol = _SYMBOL.fullmatch(re.sub(r"[(),]", "", text.translate(_SPELLINGS))) if len(text) < 40 else None
+    symbol = _split(text) if len(text) < 40 else None
     tones = _tones(symbol[2].replace("m/maj", "mmaj")) if symbol else None
     if not symbol or tones is None:
         return None
     return chord_from(quarter, text, note_class(symbol[1]), tones, note_class(symbol[3]) if symbol[3] else None)
+
+
+def moved(text: str, semitones: int, *, flats: bool) -> str:
+    """A symbol that `parse_chord` takes, in another key."""
+
+    def name(found: re.Match[str]) -> str:
+        pitch_class = (note_class(found[0].translate(_SPELLINGS)) + semitones) % 12
+        return (_FLAT_NAMES if flats else _SHARP_NAMES)[pitch_class]
+
+    return re.sub(r"(?:^|(?<=/))[A-Ga-g][#b♯♭]?", name, text) if parse_chord(text) and semitones % 12 else text
+
+
+def _split(text: str) -> re.Match[str] | None:
+    """Brazilian sheets write 7M for maj7, 5- for b5, and slashes between the figures."""
+    text = re.sub(r"7M(?![a-z])", "maj7", text.translate(_SPELLINGS))
+    text = re.sub(r"(?:(?<=[(/,\d])|(?<=^.m)|(?<=^..m))(5|9|11|13)([-+])(?!\d)", r"\2\1", text)
+    text = re.sub(r"(?<=[\d)m])/(?=[#b+-]?\d)", "", re.sub(r"(?<=^.)5\+$|(?<=^.[#b])5\+$", "+", text))
+    return _SYMBOL.fullmatch(re.sub(r"[(),]", "", text))
+
+
+def root_and_bass(text: str) -> tuple[str, str]:
+    """Of a symbol that `parse_chord` takes, as they are spelt. The bass is empty if it is not named."""
+    found = _split(text)
+    assert found
+    return found[1], found[3] or ""
 
 
 def _tones(quality: str) -> set[int] | None:
@@ -101,6 +128,10 @@ def _tones(quality: str) -> set[int] | None:
         word, sign = change[0], change[1] or ""
         if word.startswith("sus"):
             degrees[3] = 2 if change[3] == "2" else 5
+        elif word == "4":
+            degrees[3] = 5
+        elif word in ("maj7", "6"):
+            degrees |= {6: 9} if word == "6" else {7: 11}
         elif word == "alt":
             degrees |= {5: 8, 7: 10, 9: 1}
         elif word in ("aug", "+"):

@@ -3,7 +3,6 @@
 # ruff: noqa: E501
 
 import json
-import sys
 from dataclasses import replace
 
 import mido
@@ -20,7 +19,7 @@ from scorefollow.follow.model.archive import save_archive
 from scorefollow.follow.model.profile import digest_notes, load_profile, state_name
 from scorefollow.follow.model.states import build_timeline
 from scorefollow.perform.daw.cue_file import load_cues
-from scorefollow.score.conversion import find_musescore
+from scorefollow.score.converted.conversion import find_musescore
 from scorefollow.score.parts import choose_parts
 from scorefollow.score.score import Part
 from scorefollow.score.selection import select
@@ -181,24 +180,6 @@ def test_drum_channels(tmp_path, setup, drums):
     assert [part.drums for part in load_score(tmp_path / "a.mid").parts] == [False, drums]
 
 
-ABC = "X:1\nT:Other\nL:1/4\nK:C\nCCCC|\n\nX:2\nT:Steps\nM:2/4\nL:1/4\nK:G\n|:G2|A2|B2|F2:|\n"
-KERN = "**kern\n*M2/4\n=1!|:\n4g\n4a\n=2\n4b\n4f#\n=:|!\n*-\n"
-MEI = """<mei xmlns="http://www.music-encoding.org/ns/mei"><music><body><mdiv><score><scoreDef meter.count="2" meter.unit="4">
-<staffGrp><staffDef n="1" lines="5"/></staffGrp></scoreDef><section><measure n="1" left="rptstart"><staff n="1"><layer n="1">
-<note pname="g" oct="4" dur="4"/><note pname="a" oct="4" dur="4"/></layer></staff></measure><measure n="2" right="rptend">
-<staff n="1"><layer n="1"><note pname="b" oct="4" dur="4"/><note pname="f" accid="s" oct="4" dur="4"/></layer></staff>
-</measure></section></score></mdiv></body></music></mei>"""
-
-
-@pytest.mark.parametrize("text", [ABC, ABC.replace("\n", "\r\n"), KERN, MEI], ids=range(4))
-def test_formats_of_music21(read, text):
-    assert [note.pitch for note in read(text, song="steps").notes] == [67, 69, 71, 66] * 2
-
-
-def test_a_jump_that_music21_drops_is_told(read):
-    read(ABC.replace("F2:|", "!D.C.!F2:|"), "did not keep its D.C.", song="steps")
-
-
 def test_a_musescore_file(read):
     if not find_musescore():
         pytest.skip("MuseScore is not installed")
@@ -215,11 +196,9 @@ def test_a_musescore_file(read):
     [
         (b"%PDF-1.7", "Audiveris"),
         (b"\x18FICHIER GUITAR PRO v5.00", "Guitar Pro and choose File > Export"),
-        (KERN, "pip install music21"),
     ],
 )
 def test_without_the_tool_the_message_says_what_to_do(read, monkeypatch, data, said):
     monkeypatch.setenv("SCOREFOLLOW_MUSESCORE", "absent")
-    monkeypatch.setitem(sys.modules, "music21", None)
     with pytest.raises(ScorefollowError, match=said):
         read(data)

@@ -3,7 +3,6 @@
 from scorefollow.score.score import STEPS
 
 LETTERS = "FCGDAEB"
-ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 
 
 def place_of(step: str, alter: int) -> int:

@@ -11,11 +11,12 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from scorefollow.base.compiled import Floats, Ints
+from scorefollow.score.converted.writer import ACCIDENTALS, signature_alter
 from scorefollow.score.parts import KEYBOARDS
 from scorefollow.score.score import Bar, Marker, Part, Score
 from scorefollow.web.engraving.keys import cheapest_path, find_keys
 from scorefollow.web.engraving.rhythm import TICKS, Head, Metre, Value
-from scorefollow.web.engraving.spelling import ACCIDENTALS, LETTERS, nearest, octave_of, step_and_alter
+from scorefollow.web.engraving.spelling import nearest, octave_of, step_and_alter
 
 _NEAR_TICKS = 0.3  # to a step of the grid, where three in ten freely played notes would fall by chance
 _ON_GRID = 0.85  # of the notes: the rest may be grace notes, trills and quintuplets
@@ -142,7 +143,7 @@ class Transcription:
         listing = SubElement(root, "part-list")
         for index, (part, staves) in enumerate(zip(self._tracks.parts, self._staves, strict=True)):
             if staves:
-                _add(SubElement(listing, "score-part", id=f"P{index}"), **{"part-name": part.name})
+                _add(SubElement(listing, "score-part", id=f"P{index}"), **{"part-name": part.label})
                 element = SubElement(root, "part", id=f"P{index}")
                 element.extend(self._measure(staves, bar, first, is_top=len(root) == 2) for bar in range(first, end))
         return root
@@ -214,7 +215,7 @@ class Transcription:
             place = nearest(head.pitch, signature + 2)
             place = place if abs(place - signature - 2) <= 2 else nearest(head.pitch, self._middles[max(began, 0)])
             step, alter = step_and_alter(place)
-            line, usual = (step, octave_of(head.pitch, step, alter)), ceil((signature - LETTERS.index(step)) / 7)
+            line, usual = (step, octave_of(head.pitch, step, alter)), signature_alter(step, signature)
             names[head.note] = step, alter, head.start >= 0 and alter != altered.get(line, usual)
             if head.start >= 0:
                 altered[line] = alter

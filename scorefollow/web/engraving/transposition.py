@@ -5,8 +5,9 @@ Verovio moves a whole piece by one interval, which can turn a later signature in
 
 from xml.etree.ElementTree import Element, SubElement
 
+from scorefollow.score.converted.writer import ACCIDENTALS
 from scorefollow.score.musicxml.values import number, words, written_pitch
-from scorefollow.web.engraving.spelling import ACCIDENTALS, LETTERS, nearest, octave_of, place_of, step_and_alter
+from scorefollow.web.engraving.spelling import LETTERS, nearest, octave_of, place_of, step_and_alter
 
 _ALTERS = {name: alter for alter, name in ACCIDENTALS.items()} | {"sharp-sharp": 2}
 _SCALE = "CDEFGAB"
