@@ -10,9 +10,9 @@ from scorefollow.base.errors import Cause, Notice, ScorefollowError, Scorefollow
 from scorefollow.base.storage import read_upto
 from scorefollow.base.text import decode, decode_sheet, printable
 from scorefollow.score import limits
-from scorefollow.score.charts import ireal
+from scorefollow.score.charts import ireal, opensong
 from scorefollow.score.charts import typed as text_chart
-from scorefollow.score.conversion import to_musicxml
+from scorefollow.score.converted.conversion import to_musicxml
 from scorefollow.score.midi import smf
 from scorefollow.score.midi.reader import read_midi
 from scorefollow.score.musicxml import xml_file
@@ -81,7 +81,8 @@ def _read(data: bytes, title: str, song: str | None) -> Score:
     if "<html" in opening or "<!doctype html" in opening:
         raise ScorefollowError("it is a web page. Download the file itself, not the page that shows it")
     text, doubts = decode_sheet(data)
+    text = opensong.as_sheet(text) if opensong.is_opensong(opening) else text
     if text_chart.is_chart(text[:4096]):
-        score = text_chart.read_chart(text, title)
+        score = text_chart.read_chart(text, title, song)
         return replace(score, doubts=(*doubts, *score.doubts))
     raise ScorefollowError("it is not MIDI, MusicXML or a chord chart. Export it as one of them")

@@ -33,6 +33,7 @@ class Note(NamedTuple):
     touch: Touch = Touch.PLAIN
     ornament: Ornament = Ornament()
     staff: int = 0  # of its part, from the top
+    voice: int = 0  # of its staff, from 1 at the top; 0 where no other voice has a note or a rest beside it
 
     @property
     def end(self) -> float:
@@ -54,9 +55,17 @@ class Part(NamedTuple):
     drums: bool = False
     has_dynamics: bool = False  # whether the score gives it any dynamic marks, or velocities, of its own
     staves: int = 1  # that are played
-    whole: int | None = None  # the part that it is a lower staff of, once `separate_hands` has made it a part
+    whole: int | None = None  # the part that it is a lower staff or line of, once `separate` has made it a part
     twin: int | None = None  # the part that it only shows again, as tablature does. It has no notes itself
     sung: bool = False  # the file gives it lyrics, or a voice's sound
+    has_words: bool = False
+    staff: int | None = None  # of its whole, once that has been separated
+    line: tuple[str, ...] = ()  # if it is one line of a staff: its name, and then the others that it answers to
+
+    @property
+    def label(self) -> str:
+        """A part that has been separated keeps its name, and stands for its top staff or line."""
+        return self.line[0] if self.line else self.name + " right" * (self.staff is not None and self.whole is None)
 
 
 class Bar(NamedTuple):
@@ -99,6 +108,7 @@ class Chord(NamedTuple):
     tones: tuple[int, ...] = ()
     root: int = 0
     bass: int = 0
+    meaning: str = ""  # in English letters, where the text is in German ones or has a small letter for minor
 
 
 class SongLine(NamedTuple):
@@ -178,6 +188,7 @@ class Score:
     doubts: tuple[str, ...] = ()  # what may have been misread, each as a sentence for the user
     song_lines: tuple[SongLine, ...] = ()  # only of a song; a chorus that is referred to stands there again
     signs: tuple[Signs, ...] = ()  # of each printed bar, if there are chords
+    verses: int = 0  # the most that are printed under each other
     capo: int = 0  # the fret: a chart's chords sound that many semitones above their names
     style: str = ""  # of a chart, such as "Medium Swing"
 

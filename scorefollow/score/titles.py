@@ -8,10 +8,10 @@ from typing import NamedTuple
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.text import decode, decode_sheet, printable
 from scorefollow.score import limits
-from scorefollow.score.charts import ireal
+from scorefollow.score.charts import chordpro, ireal
 from scorefollow.score.charts.lines import Kind, read_lines
 from scorefollow.score.charts.typed import is_chart
-from scorefollow.score.conversion import abc_tunes
+from scorefollow.score.converted.abc_fields import abc_tunes
 from scorefollow.score.midi import smf
 from scorefollow.score.musicxml import xml_file
 
@@ -32,6 +32,7 @@ _TITLES = (
 _COMPOSERS = (
     r"""<creator type=["']composer["']>([^<]*)""",
     '"composer">([^<]*)',
+    "<author>([^<]*)",
     _CREDIT.format("composer"),
     r"<composer[^>]*>\s*(?:<persName[^>]*>)?([^<]*)",
     r"(?m)^!!!COM[^:]*:(.*)",
@@ -60,6 +61,8 @@ def read_titles(data: bytes) -> Titles:
         if ireal.LINK.search(opening):
             name, tunes = ireal.read_playlist(decode(data))
             return _book(name, [(title, tune.composer) for title, tune in tunes.items()])
+        if songs := chordpro.songs_in(decode(data) if "{" in opening else ""):
+            return _book("", [(title, "") for title in songs])
         if opening.lstrip().startswith(("<", "!!", "**")):
             return _tagged(opening)
         if re.search(r"(?m)^X: ?\d", opening):
@@ -67,7 +70,7 @@ def read_titles(data: bytes) -> Titles:
             return _book("", [(title, _first(tune, ["(?m)^C:(.*)"])) for title, tune in book.items()])
         text, _ = decode_sheet(data[: _OPENING // 16])
         lines = read_lines(text) if is_chart(text) else []
-        header = {line.name: printable(line.text) for line in lines if line.kind is Kind.HEADER}
+        header = {line.name: printable(line.text) for line in reversed(lines) if line.kind is Kind.HEADER}
         names = (header.get(name) for name in ("composer", "artist", "subtitle", "st"))
         return Titles(header.get("title", ""), next(filter(None, names), ""))
     return Titles()

@@ -21,7 +21,7 @@ from scorefollow.score.written import CODA, FINE, LAST_CHORUS, SEGNO, TO_CODA, J
 LINK = re.compile(r"irealb(ook)?:/+", re.IGNORECASE)
 _SCRAMBLED = "1r34LbKcu7"
 _TOKEN = re.compile(
-    r"<[^>]*>|\([^)]*\)|\*\w|T\d\d|N\d|[A-GW][#b]?(?:\*[^*]{0,20}\*|sus|alt|add|min|maj|[-+^\dhob#])*(?:/[A-G][#b]?)?|.",
+    r"<[^>]*>|\([^)]*\)|\*\w|T\d\d|N\d|[A-GW][#b]?(?:\*[^*|]{0,60}\*|sus|alt|add|min|maj|[-+^\dhob#])*(?:/[A-G][#b]?)?|.",
     re.DOTALL,
 )
 _SECTIONS = {"i": "Intro", "V": "Verse", "v": "Verse"}
@@ -50,8 +50,8 @@ def read_ireal(text: str, song: str | None) -> Score:
         raise ScorefollowError("its iReal Pro link holds no song. Share it again from the app")
     tune = tunes[title := choose_song([*tunes], song)]
     limits.check(len(tune.music), limits.CHART_CHARACTERS, "characters in one song")
-    chart = _chart(_unscramble(tune.music) if tune.scrambled else tune.music)
-    return replace(chart.score(title, tune.key.replace("-", "m"), tune.tempo), style=printable(tune.style))
+    chart = _chart(_unscramble(tune.music) if tune.scrambled else tune.music, tune.tempo)
+    return replace(chart.score(title, tune.key.replace("-", "m")), style=printable(tune.style))
 
 
 def read_playlist(text: str) -> Playlist:
@@ -99,8 +99,9 @@ def _unscramble(music: str) -> str:
     return "".join(plain).replace("XyQ", "   ").replace("Kcl", "| x").replace("LZ", " |")
 
 
-def _chart(music: str) -> ChartBars:
+def _chart(music: str, tempo: float) -> ChartBars:
     reader = _Reader()
+    reader.chart.tempo(tempo)
     for token in _TOKEN.findall(music):
         reader.read(token)
     reader.barline("Z")
@@ -165,14 +166,14 @@ class _Reader:
             has_chord = self._chord[:1] not in ("", "n")
             if not has_chord and "/" not in text:
                 return self.chart.hold()
-            text = self._chord.partition("/")[0] + text[1:] if has_chord else text.partition("/")[2] + "5"
+            text = self._chord.partition("/")[0] + text[1:] if has_chord else text.rpartition("/")[2] + "5"
         self._chord = text
         chord, slash, bass = text.partition("/")
         shorter = (chord[:length] + slash + bass for length in range(len(chord), 0, -1))
-        known = next(filter(parse_chord, [text, *shorter]), text[0])
+        known = next(filter(parse_chord, [text, *shorter]), text[0] if parse_chord(text[0]) else "n")
         if known != text:
             self.chart.bar.doubt(f"has the unknown chord {printable(text)[:30]!r}: it is taken as {known}")
-        return self.chart.chord(text, known)
+        return self.chart.chord(text, known, is_vague=True)
 
     def _words(self, text: str) -> None:
         chart = self.chart

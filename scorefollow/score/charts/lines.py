@@ -6,7 +6,10 @@ from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
+from scorefollow.score.charts.chordpro import DIRECTIVE, plain_lines
 from scorefollow.score.charts.german import in_english
+from scorefollow.score.charts.preamble import preamble
+from scorefollow.score.charts.solfege import in_letters
 from scorefollow.score.chords import parse_chord
 from scorefollow.score.form.signs import read_count, read_jump, read_sign
 
@@ -29,20 +32,20 @@ class Line(NamedTuple):
     times: int = 0  # a count such as "x2" at its end; a line of bars keeps that in its text
     chords: tuple[tuple[int, str], ...] = ()  # of CHORDS: each symbol, with its column in the words
     words: str = ""  # of CHORDS: what is sung to them
+    remark: str = ""  # of CHORDS: the other words on its line
     is_chorus: bool = False  # of a LABEL: ChordPro says so, whatever it is called
     is_comment: bool = False  # of a LABEL: many sheets name their sections so, and others only remark
 
 
 BEGINS, ENDS, REFERS = "begins", "ends", "refers"  # the `name` of a label or a blank that ChordPro says more of
 
-_NAMES = "title|key|tempo|bpm|time|meter|composer|artist|style|feel|capo|tuning|titel|tonart|takt"
+_NAMES = "title|key|tempo|bpm|time|meter|composer|artist|style|feel|capo|tuning|flow|titel|tonart|takt"
 _HEADER = re.compile(rf"({_NAMES})\s*[:=]\s*(.*)", re.IGNORECASE)
+_NEXT_HEADER = re.compile(rf"[\s,;|·•/-]+(?=(?:{_NAMES})\s*[:=])", re.IGNORECASE)
 _CAPO = re.compile(r"(?i)\W*(?:capo|kapo)(?: on| at)?(?: the| fret)? (\d{1,2}|[ivx]{1,4})(?:st|nd|rd|th)?(?: fret)?\W*")
 _SYNONYMS = {"t": "title", "titel": "title", "tonart": "key", "bpm": "tempo", "meter": "time", "takt": "time"}
-_DIRECTIVE = re.compile(r"\{\s*(\w+)[\w!-]*\s*:?\s*([^}]*)\}")
 _SECTIONS = {"soc": "Chorus", "sov": "Verse", "sob": "Bridge"}
 _COMMENTS = ("c", "ci", "cb", "comment", "comment_italic", "comment_box", "highlight")
-_UNREAD = re.compile(r"(so|start_of_)(t|tab|abc|ly|svg)")  # tablature and pictures
 _LABEL = re.compile(r"\[([^\]|\d][^\]|]{0,40}|\d\. ?\w[^\]|]{2,40})\]:?|([^\W\d][^:|\[]{0,40}):(?!\|)")
 _SECTION_WORD = re.compile(
     r"(?i)\W*(\d\.? ?)?(intro|verse|pre-? ?chorus|chorus|bridge|outro|solo|interlude|instrumental|ending|tag|vamp"
@@ -54,23 +57,53 @@ _COUNTED = re.compile(
 )
 _TABLATURE = re.compile(r"[A-Ga-gHh]?[#b]?\s?[|:]?[-\d|hpbrsx/\\~^().* ]*")
 _LIKE_A_CHORD = re.compile(r"[A-Ha-h][oh]|[AE]s|as|es|des|n")  # Go, Do and Ah are words
-_FILLER = re.compile(r"[-–>/.,()]+|%")
+_FILLER = re.compile(r"[-–—>/\\.,()~^*+_←-⇿⬅-⬇]+|%")
+_BASS = re.compile(r"-?/[A-Ha-h][#b♯♭]?")  # a passing note under the chord before
+_REMARK = re.compile(
+    r"(?i)\W*(let|it|ring|hold|stop|break|riff|fill|lick|once|one|single|strum\w*|mute[d]?|palm|pause|rit|slow\w*|fade|out"
+    r"|pick\w*|arp\w*|tacet|build|softly|quiet\w*|bars?|beats?|each|only|then|to|repeat|walk\w*|down|up|bass|\d+)\W*"
+)
 _LOOK_ALIKES = str.maketrans("АВСЕН", "ABCEH")  # Cyrillic
 _LONE_LOOK_ALIKE = re.compile(r"(?<!\w)[АВСЕН](?![а-яА-ЯёЁ])")
 _LONGEST_LINE = 2000  # characters; longer ones are only read as bars
 
 
 def read_lines(text: str) -> list[Line]:
-    lines, skipping = list[Line](), False
-    for number, raw in enumerate(text.splitlines(), 1):
-        raw = re.sub(r"(^|\s)(#|//\s+[^\s/|]).*", "", raw.replace("\xa0", " ")).rstrip(" \t\0\x1a").lstrip("\ufeff")
-        raw = re.sub(r"\[/?tab\]", "", re.sub(r"\[ch\]([^\[]*)\[/ch\]", r"\1", raw)).expandtabs()
-        if directive := _DIRECTIVE.fullmatch(raw.strip()):
-            skipping = bool(_UNREAD.fullmatch(directive[1].lower()))
-            lines += _directive(number, directive[1].lower(), directive[2].strip())
-        elif not skipping:
+    numbered = [*plain_lines(_visible(text))]
+    raws = in_letters([_without_comment(raw) for _, raw in numbered])
+    lines = list[Line]()
+    for (number, _), raw in zip(numbered, raws, strict=True):
+        if directive := DIRECTIVE.fullmatch(raw.strip()):
+            lines += _directive(number, directive[1].lower(), directive[3].strip())
+        else:
             lines += _line(number, _in_latin(raw))
-    return _in_context(lines)
+    is_preamble = preamble(raws)
+    music = [line for line in lines if line.kind in (Kind.CHORDS, Kind.BARS)]
+    about = {number for (number, _), is_so in zip(numbered, is_preamble, strict=True) if is_so}
+    about = about if any(line.number not in about for line in music) else set()
+    return _in_context([line for line in lines if line.number not in about or line.kind is Kind.HEADER])
+
+
+def _visible(text: str) -> str:
+    """Without what a web page leaves in copied text: spaces of no width, and of other widths."""
+    text = re.sub(r"[\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff\ufe0f\xad\0\x1a]", "", text)
+    return re.sub(r"[\xa0\u2000-\u200a\u202f\u205f\u3000]", " ", text)
+
+
+def _without_comment(raw: str) -> str:
+    """A # begins one at the start of a line, or after chords. Among words it is a word."""
+    raw = re.sub(r"\[/?tab\]", "", re.sub(r"\[ch\]([^\[]*)\[/ch\]", r"\1", raw)).expandtabs()
+    if found := re.search(r"(^|\s)(#|//\s+[^\s/|])", raw):
+        before = raw[: found.start()]
+        is_plain = "[" not in before and "{" not in before and len(before) < _LONGEST_LINE
+        if (
+            not before.strip()
+            or "|" in before
+            or before.rstrip().endswith("}")
+            or (is_plain and (_chord_line(0, before) or _HEADER.match(before)))
+        ):
+            raw = before
+    return raw.rstrip()
 
 
 def is_symbol(text: str) -> bool:
@@ -88,19 +121,20 @@ def _in_latin(raw: str) -> str:
 
 
 def _directive(number: int, name: str, value: str) -> Iterator[Line]:
-    value = re.sub(r'^label="(.*)"$', r"\1", value)
     if name in _COMMENTS and (found := _CAPO.fullmatch(value)):
         yield Line(number, Kind.HEADER, found[1], "capo")
     elif name in _COMMENTS:
         yield from (line._replace(is_comment=True) for line in _label(number, value.rstrip(":")))
-    elif name in _SECTIONS or (name.startswith("start_of_") and not _UNREAD.fullmatch(name) and "grid" not in name):
+    elif name in ("sog", "start_of_grid", "start_of_textblock"):
+        yield from _label(number, value) if value and "=" not in value else ()
+    elif name in _SECTIONS or name.startswith("start_of_"):
         usual = _SECTIONS.get(name) or name.removeprefix("start_of_").title()
         yield from (line._replace(name=BEGINS, is_chorus=usual == "Chorus") for line in _label(number, value or usual))
     elif name == "chorus":
         text, times = _without_count(value)
         yield Line(number, Kind.LABEL, text or "Chorus", REFERS, times)
-    elif name in ("eoc", "eov", "eob") or name.startswith("end_of_"):
-        yield Line(number, Kind.BLANK, name="" if re.search("tab|abc|ly|svg|grid", name) else ENDS)
+    elif name in ("eoc", "eov", "eob", "eot", "eog") or name.startswith("end_of_"):
+        yield Line(number, Kind.BLANK, name="" if re.search("eo[tg]|tab|abc|ly$|svg|grid|textblock", name) else ENDS)
     else:
         yield Line(number, Kind.HEADER, value, _SYNONYMS.get(name, name))
 
@@ -120,14 +154,17 @@ def _line(number: int, raw: str) -> Iterator[Line]:
     text = raw.strip()
     if not text:
         yield Line(number, Kind.BLANK)
-    elif found := _HEADER.fullmatch(text):
-        yield Line(number, Kind.HEADER, found[2], _SYNONYMS.get(found[1].lower(), found[1].lower()))
+    elif _HEADER.fullmatch(text):
+        for header in filter(None, map(_HEADER.fullmatch, _NEXT_HEADER.split(text[:_LONGEST_LINE]))):
+            yield Line(number, Kind.HEADER, header[2], _SYNONYMS.get(header[1].lower(), header[1].lower()))
     elif found := _CAPO.fullmatch(text):
         yield Line(number, Kind.HEADER, found[1], "capo")
     elif len(text) > _LONGEST_LINE:
         yield Line(number, Kind.BARS if "|" in text else Kind.WORDS, text)
     elif re.search(r"--\d|\d--|-{6}", text) and _TABLATURE.fullmatch(text):
         return
+    elif found := re.fullmatch(r"\[(\|.*\|)\]", text):
+        yield from _content(number, found[1])
     elif (found := _LABEL.match(text)) and not _opens_chordpro(found, text):
         rest, times = _without_count(text[found.end() :].strip())
         name = (found[1] or found[2]).strip()
@@ -150,16 +187,37 @@ def _content(number: int, raw: str) -> Iterator[Line]:
     text, times = _without_count(raw)
     if any(is_symbol(symbol) for symbol in _BRACKETED.findall(text)):
         yield _chordpro(number, text.strip())._replace(times=times)
-    elif "|" in raw:
+    elif "|" in raw and not _is_sung(raw):
         yield Line(number, Kind.BARS, raw.strip())
-    elif line := _chord_line(number, text):
+    elif (line := _chord_line(number, text)) and not line.remark:
         yield line._replace(times=times)
     elif _is_sign(text.strip()):
         yield Line(number, Kind.SIGN, text.strip())
-    elif (split := _before_sign(text)) and (line := _chord_line(number, text[:split])):
-        yield from (line, Line(number, Kind.SIGN, text[split:]))
+    elif (split := _before_sign(text)) and (before := _chord_line(number, text[:split])):
+        yield from (before, Line(number, Kind.SIGN, text[split:]))
+    elif line:
+        yield line._replace(times=times)
     else:
         yield Line(number, Kind.WORDS, text, times=times)
+
+
+def _is_sung(text: str) -> bool:
+    """Some mark the bars or the slides in a line of words."""
+    words = re.findall(r"[^\W\d_][^\s|]*", text)
+    is_sign = any(read_jump(piece) or read_sign(piece) for piece in text.split("|"))
+    return (
+        len(words) > 2
+        and not is_sign
+        and sum(is_symbol(word) and word[0].isupper() for word in words) < len(words) / 3
+        and not all(map(is_symbol, words))
+    )
+
+
+def may_be_chords(text: str) -> bool:
+    """Of a line that was taken for words."""
+    words = text.split()
+    chords = {word for word in words if word[0].isupper() and is_symbol(word) and not _LIKE_A_CHORD.fullmatch(word)}
+    return len(chords - {"A", "E"}) > 1 and 3 * len(chords) >= len(words)
 
 
 def _is_sign(text: str) -> bool:
@@ -178,29 +236,58 @@ def _chordpro(number: int, text: str) -> Line:
     for n, piece in enumerate(_BRACKETED.split(text)):
         if n % 2 == 0:
             words += piece
-        elif piece.strip() and not piece.startswith("*") and not _FILLER.fullmatch(piece) and piece != "|":
-            chords.append((len(words), _bare(piece.strip())))
+        elif (
+            piece.strip()
+            and not piece.startswith("*")
+            and not _FILLER.fullmatch(piece)
+            and piece != "|"
+            and not _BASS.fullmatch(piece)
+        ):
+            chords.append((len(words), bare(piece.strip())))
     if "|" in words and not re.search(r"[^\W\dx]", words):
         return Line(number, Kind.BARS, _BRACKETED.sub(r" \1 ", text))
     return Line(number, Kind.CHORDS, text, chords=tuple(chords), words=words.rstrip())
 
 
 def _chord_line(number: int, text: str) -> Line | None:
-    """Remarks in brackets are passed over. Most of the rest must be chords, and the others must look like some."""
+    """Remarks are passed over, if they are in brackets, stand apart, or are among the usual ones."""
     remark = re.compile(r"(?<!\S)\([^()]*\)")
     text = remark.sub(lambda r: r[0] if all(map(is_symbol, r[0][1:-1].split())) else " " * len(r[0]), text)
-    tokens = [(found.start(), _bare(found[0])) for found in re.finditer(r"\S+", text)]
-    tokens = [(column, token) for column, token in tokens if token == "%" or not _FILLER.fullmatch(token or "-")]
+    tokens = [pair for found in re.finditer(r"\S+", text) for pair in _symbols_of(found)]
+    tokens = [(at, t) for at, t in tokens if t == "%" or not (_FILLER.fullmatch(t or "-") or _BASS.fullmatch(t))]
     sure = [token for _, token in tokens if is_symbol(token) and not _LIKE_A_CHORD.fullmatch(token)]
     odd = [token for _, token in tokens if token != "%" and not is_symbol(token)]
-    if len(sure) <= len(odd) or not all(re.match(r"[A-H].*[\d#/+]", token) for token in odd):
+    words = [token for token in odd if not re.match(r"[A-H].*[\d#/+]", token)]
+    if not words:
+        return (
+            Line(number, Kind.CHORDS, text.strip(), chords=tuple(tokens))
+            if len(sure) >= len(odd) + (len(sure) < 2)
+            else None
+        )
+    capitals = [token for token in sure if token[0].isupper()]
+    plain = [token for token in capitals if token not in ("A", "E", "Am", "Em")]  # which are words somewhere
+    phrases = [phrase.split() for phrase in re.split(r"\s{2,}", text.strip())]
+    stands_apart = not any({*phrase} & {*words} and {*phrase} & {*capitals} for phrase in phrases)
+    is_usual = all(map(_REMARK.fullmatch, words)) and bool(plain or len(capitals) > 1 or stands_apart)
+    is_outnumbered = len(capitals) > len(words) and len({*capitals}) > 1 and bool(plain)
+    if not (
+        capitals and (is_usual or is_outnumbered or (stands_apart and len(words) <= 4 * len(plain) + len(capitals) - 1))
+    ):
         return None
-    return Line(number, Kind.CHORDS, text.strip(), chords=tuple(tokens))
+    chords = tuple((at, token) for at, token in tokens if token not in words and not token.islower())
+    return Line(number, Kind.CHORDS, text.strip(), chords=chords, remark=" ".join(words))
 
 
-def _bare(symbol: str) -> str:
-    """Without the brackets of an optional chord, a footnote's star, or a comma."""
-    symbol = symbol.rstrip("*,").removeprefix("(")
+def _symbols_of(found: re.Match[str]) -> list[tuple[int, str]]:
+    """Chords that follow quickly are often joined by dashes or arrows."""
+    pieces = [(found.start() + piece.start(), bare(piece[0])) for piece in re.finditer(r"[^-–>→,~]+", found[0])]
+    is_run = len(pieces) > 1 and all(piece[:1].isupper() and is_symbol(piece) for _, piece in pieces)
+    return pieces if is_run and not is_symbol(found[0]) else [(found.start(), bare(found[0]))]
+
+
+def bare(symbol: str) -> str:
+    """Without the brackets of an optional chord, a footnote's star, a stroke's arrow, or a comma."""
+    symbol = re.sub(r"^[(←-⇿⬅-⬇]|[*,!~←-⇿⬅-⬇…]+$|(?<=\w)(\.{2,}|/+)$", "", symbol)
     return symbol[:-1] if symbol.count(")") > symbol.count("(") else symbol
 
 

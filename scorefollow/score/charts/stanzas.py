@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.charts.lines import BEGINS, ENDS, REFERS, Kind, Line
 
@@ -54,6 +55,36 @@ def written_out(lines: Sequence[Line]) -> list[Line]:
         result.append(Line(0, Kind.BLANK, name=ENDS))
         limits.check(len(result), limits.BARS, "lines with its choruses written out")
     return result
+
+
+def in_flow(lines: Sequence[Line], flow: Line) -> tuple[list[Line], list[str]]:
+    """The labelled sections in the order of a Flow: header, which has their names or initials. And any doubts."""
+    sections: list[list[Line]] = [[]]
+    for line in lines:
+        is_remark = line.is_comment and any(other.name == BEGINS for other in sections[-1][:1])
+        sections += [[]] * (line.kind is Kind.LABEL and not is_remark)
+        sections[-1].append(line)
+    named: dict[str, list[Line]] = {}
+    for section in sections[1:]:
+        words = re.findall(r"[^\W\d]+|\d+", section[0].text.casefold())
+        short, figure = "".join(w if w.isdecimal() else w[0] for w in words), "".join(filter(str.isdecimal, words))
+        for name in ("".join(words), short, short[:1] + figure, "".join(words)[:2] + figure):
+            for form in (name, name.removesuffix("1") if figure == "1" else name + "1" * (not figure)):
+                named.setdefault(form, section)
+    items = (
+        flow.text.split(",") if "," in flow.text else re.findall(r"\([^)]*\)|\S+(?: \d+\b)?(?: ?[x×]\d+\b)?", flow.text)
+    )
+    result, doubts = [*sections[0]], []
+    for item in (item.strip() for item in items if item.strip() and item.strip()[0] != "("):
+        name, times, *_ = [*re.split(r"(?<=\S) ?[x×](?=\d\d?$)", item), "1"]
+        if section := named.get("".join(re.findall(r"[^\W_]+", name.casefold())), []):
+            result += [*section, Line(0, Kind.BLANK, name=ENDS)] * int(times)
+            limits.check(len(result), limits.BARS, "lines with its flow written out")
+        else:
+            doubts.append(
+                f"The flow in line {flow.number} names {printable(item)!r}, which is no section: it is left out."
+            )
+    return (result if len(result) > len(sections[0]) else [*lines]), doubts
 
 
 def _name(label: Line) -> str:

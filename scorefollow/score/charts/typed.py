@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.charts import german, stanzas
 from scorefollow.score.charts.bars import ChartBars
-from scorefollow.score.charts.lines import ENDS, Kind, Line, is_symbol, read_lines
-from scorefollow.score.chords import parse_chord
+from scorefollow.score.charts.chordpro import songs_in
+from scorefollow.score.charts.lines import ENDS, Kind, Line, bare, is_symbol, may_be_chords, read_lines
+from scorefollow.score.chords import moved, parse_chord
 from scorefollow.score.form import signs
 from scorefollow.score.form.tempo_words import read_metronome, read_word
 from scorefollow.score.musicxml.values import integers, number
 from scorefollow.score.score import ROMAN, Score, SongLine
+from scorefollow.score.songs import choose_song
 from scorefollow.score.written import CODA, SEGNO
 
 _BAR_COLUMNS = 6  # between the chords of a song's line that has barlines
@@ -35,24 +36,29 @@ def is_chart(text: str) -> bool:
     return "|" in text or sum(len(line.chords) for line in read_lines(text)) > 1
 
 
-def read_chart(text: str, title: str) -> Score:
-    limits.check(len(text), limits.CHART_CHARACTERS, "characters")
+def read_chart(text: str, title: str, song: str | None = None) -> Score:
+    if songs := songs_in(text):
+        text = songs[choose_song([*songs], song)]
+    limits.check(len(text.strip()), limits.CHART_CHARACTERS, "characters")
     lines = read_lines(text)
-    header = {"title": title} | {line.name: line.text for line in lines if line.kind is Kind.HEADER}
-    reader = _Reader(lines, header.get("key", ""))
-    for line in stanzas.written_out(lines) if reader.is_song else lines:
+    headers = {line.name: line for line in reversed(lines) if line.kind is Kind.HEADER and line.text}
+    header = {"title": title} | {name: line.text for name, line in headers.items()}
+    reader = _Reader(lines, headers.get("key"))
+    lines = stanzas.written_out(lines) if reader.is_song else lines
+    if "flow" in headers:
+        lines, doubts = stanzas.in_flow(lines, headers["flow"])
+        reader.doubts += doubts
+    for line in lines:
         reader.read(line)
     reader.end_section()
     reader.keep_label()
-    tempo = header.get("tempo", "")
-    figures, mark = re.findall(r"\d+(?:[.,]\d+)?", tempo), read_metronome(tempo)
-    beats = mark.beats if mark else number(figures[-1]) if figures else read_word(tempo)
-    score = reader.chart.score(header["title"], reader.key, beats, mark.unit if mark else 0.0)
+    score = reader.chart.score(header["title"], reader.key)
+    capo = header.get("capo") or next(iter(re.findall(r"(?i)\bcapo\b(.*)", header.get("key", ""))), "")
     return replace(
         score,
         doubts=(*dict.fromkeys(reader.doubts), *score.doubts),
         song_lines=tuple(reader.song_lines),
-        capo=_fret(header.get("capo", "")),
+        capo=_fret(capo),
         style=printable(header.get("style") or header.get("feel", "")),
     )
 
@@ -65,15 +71,18 @@ def _fret(text: str) -> int:
 
 
 class _Reader:
-    def __init__(self, lines: Sequence[Line], key: str) -> None:
+    def __init__(self, lines: Sequence[Line], key: Line | None) -> None:
         self.chart, self.doubts = ChartBars(), list[str]()
-        symbols = [symbol for line in lines for symbol in _symbols(line)]
-        key = re.sub(r"(?i)\s*minor", "m", re.sub(r"(?i)\s*major|\s+(?=dur|moll)", "", printable(key)))
-        self._german = german.is_german([*symbols, key])
-        self._small_is_minor = self._german and any(symbol[0].isupper() for symbol in symbols if is_symbol(symbol))
-        self.key = self._english(key)
-        if key and not parse_chord(self.key):
-            raise ScorefollowError(f"its key {key!r} is unknown. Write it like Eb or F#m")
+        symbols = [symbol for line in lines for symbol in _symbols(line) if is_symbol(symbol)]
+        name = _key_name(key.text) if key else ""
+        self._german = german.is_german([*symbols, name])
+        small = [symbol for symbol in symbols if symbol[0].islower() and symbol[0] != "n"]
+        has_own_minor = not self._german and any(re.match(r".[#b]?m(?!aj)", symbol) for symbol in small)
+        self._small_is_minor = len(small) < len(symbols) and not has_own_minor
+        self.key = self._english(name) if parse_chord(self._english(name)) else ""
+        if key and not self.key:
+            self.doubts.append(f"The key {printable(key.text)!r} in line {key.number} is unknown: the chords give it.")
+        self._shifts = [0]  # the transpositions that are in force
         self._line_start = 0  # the first bar of the last line of chords, which a count repeats
         self._section: tuple[int, Line] | None = None  # its first bar, and its label
         self._labels: set[str] = set()  # those that have had chords
@@ -118,7 +127,15 @@ class _Reader:
             self._line_start = len(chart.bars)
         match line.kind:
             case Kind.HEADER if line.name == "time":
-                chart.time(*[*integers(line.text), 0, 0][:2])
+                self._time(line)
+            case Kind.HEADER if line.name == "tempo":
+                figures, mark = re.findall(r"\d+(?:[.,]\d+)?", line.text), read_metronome(line.text)
+                beats = mark.beats if mark else number(figures[-1]) if figures else read_word(line.text)
+                chart.tempo(beats, mark.unit if mark else 0.0)
+            case Kind.HEADER if line.name == "transpose":
+                self._transpose(line.text)
+            case Kind.WORDS if may_be_chords(line.text):
+                self.doubts.append(f"Line {line.number} may hold chords, but is taken for words. Take its remarks out.")
             case Kind.LABEL if line.is_comment and chart.bar.markers and not (self.is_song or line.times):
                 chart.bar.remarks.append(printable(line.text))
             case Kind.LABEL:
@@ -130,7 +147,7 @@ class _Reader:
             case Kind.SIGN:
                 self._sign(line.text)
             case Kind.BARS:
-                self._bars(line.text)
+                self._bars(line)
             case Kind.CHORDS:
                 self._chords(line)
         if line.times and line.kind is not Kind.LABEL:
@@ -151,7 +168,36 @@ class _Reader:
             )
 
     def _english(self, symbol: str) -> str:
-        return german.in_english(symbol, small_is_minor=self._small_is_minor) if self._german else symbol
+        if self._german:
+            return german.in_english(symbol, small_is_minor=self._small_is_minor)
+        if not re.match("[a-g]", symbol):
+            return symbol
+        root = symbol[0].upper() + symbol[1:2] * (symbol[1:2] in ("#", "b", "♯", "♭"))
+        is_minor = self._small_is_minor and not re.match(r"m(?!aj)|-|dim|[o°ø]", symbol[len(root) :])
+        return root + "m" * is_minor + symbol[len(root) :]
+
+    def _chord(self, symbol: str) -> None:
+        meaning = self._english(symbol)
+        if (shift := sum(self._shifts)) % 12:
+            symbol = meaning = moved(meaning, shift, flats=self._shifts[-1] < 0)
+        self.chart.chord(symbol, meaning)
+
+    def _time(self, line: Line) -> None:
+        """It may be the length of a recording, such as 3:45."""
+        text = {"C": "4/4", "C|": "2/2"}.get(line.text.strip(), line.text)
+        if found := re.search(r"(\d{1,3}) ?/ ?(\d{1,3})", text):
+            self.chart.time(int(found[1]), int(found[2]))
+        elif text and not re.search(r"\d[:.'m]", text):
+            self.doubts.append(f"The time {printable(text)!r} in line {line.number} is unknown: write it like 3/4.")
+
+    def _transpose(self, text: str) -> None:
+        """With no number, it takes the last one back. Before the first chord it moves the key too."""
+        if found := re.match(r"[-+]?\d{1,2}", text):
+            self._shifts.append(int(found[0]))
+        elif len(self._shifts) > 1:
+            self._shifts.pop()
+        if found and not self.chart.bars:
+            self.key = moved(self.key, self._shifts[-1], flats=self._shifts[-1] < 0)
 
     def _sign(self, text: str) -> None:
         """A segno and a coda head what follows. The others close what came before."""
@@ -168,18 +214,21 @@ class _Reader:
             if symbol == "%":
                 self.chart.repeat(1)
             elif is_symbol(symbol):
-                self.chart.chord(symbol, self._english(symbol))
+                self._chord(symbol)
             else:
-                self.doubts.append(f"Line {line.number} has {printable(symbol)!r}, which is no chord: it is left out.")
+                self._leave_out(line, symbol)
             self._columns += [column] * self.chart.is_filled
             self.chart.barline()
 
-    def _bars(self, text: str) -> None:
-        chart, before = self.chart, None
+    def _leave_out(self, line: Line, symbol: str) -> None:
+        self.doubts.append(f"Line {line.number} has {printable(symbol)!r}, which is no chord: it is left out.")
+
+    def _bars(self, line: Line) -> None:
+        chart, before, text = self.chart, None, line.text
         for token in _TOKEN.finditer(text):
             if token["barline"]:
                 if before and before["barline"] and _is_blank_bar(before, token) and not self.is_song:
-                    chart.hold()
+                    chart.hold(written=not chart.owes_bar)
                 chart.barline(double=len(token["lines"]) > 1, times=2 * bool(token["close"]))
                 chart.bar.opens_repeat |= bool(token["open"])
             elif token["times"]:
@@ -195,15 +244,40 @@ class _Reader:
                 chart.bar.ending = signs.read_passes(token[0].strip("[]"))
             elif token[0] in ("%", "𝄎", "./.", "x"):
                 chart.repeat(1)
+            elif token[0] == "%%":
+                chart.repeat(2)
             elif not token[0].strip("/.-–"):
                 for _ in "" if self.is_song else token[0]:
-                    chart.hold()
+                    chart.hold(written=not chart.owes_bar)
             else:
-                if self.is_song:
-                    chart.barline()
-                chart.chord(token[0], self._english(token[0]))
+                self._cell(line, token[0])
             before = token
         chart.barline()
+
+    def _cell(self, line: Line, word: str) -> None:
+        """Chords that are joined by ~ share one. A chart is refused for a word that may be a mistyped chord."""
+        symbols = [symbol if is_symbol(symbol) else bare(symbol) for symbol in word.split("~")]
+        for symbol in symbols:
+            if not is_symbol(symbol) and (self.is_song or not re.match(r"[A-Z]", symbol)):
+                if symbol:
+                    self._leave_out(line, symbol)
+                if not self.is_song and (not symbol or symbol[0] == "/"):
+                    self.chart.hold()
+                continue
+            if self.is_song:
+                self.chart.barline()
+            self._chord(symbol)
+        if not self.is_song:
+            self.chart.share_cell(len(symbols))
+
+
+def _key_name(text: str) -> str:
+    """From such as "[G]", "E minor (capo 2)" or "G-Dur"."""
+    text = re.sub(
+        r"(?i)\s*min(or)?\b", "m", re.sub(r"(?i)\s*maj(or)?\b|\s+(?=dur|moll)|^\W*(of )?", "", printable(text))
+    )
+    text = re.sub(r"(?i)[ -]?sharp", "#", re.sub(r"(?i)[ -]?flat", "b", text))
+    return re.split(r"[\s\](),/]", text)[0]
 
 
 def _is_blank_bar(opening: re.Match[str], closing: re.Match[str]) -> bool:

@@ -19,6 +19,7 @@ from scorefollow.base.storage import create, read_upto, replacing, writing
 from scorefollow.base.text import decode, printable
 from scorefollow.score import limits
 from scorefollow.score.charts import ireal, typed
+from scorefollow.score.charts.opensong import is_opensong
 from scorefollow.score.load import read_score
 from scorefollow.score.musicxml.xml_file import is_musicxml
 from scorefollow.score.score import Score
@@ -26,8 +27,10 @@ from scorefollow.score.songs import SongNeeded
 from scorefollow.score.titles import TELLING_BYTES, Titles, read_titles
 from scorefollow.session.demo import minuet
 
-_SCORES = re.compile(r"\.(mxl|musicxml|midi?|kar|rmi|msc[zx]|gp[345x]?|abc|krn|mei|cho(rd)?(pro)?|chopro|crd|irealb)")
-_MAYBE_SCORES = (".xml", ".txt", ".html", ".htm", ".pro")  # listed only if they begin like one
+_SCORES = re.compile(
+    r"\.(mxl|musicxml|midi?|kar|rmi|msc[zx]|gp[345x]?|abc|krn|mei|cho(rd)?(pro)?|chopro|crd|irealb|onsong)"
+)
+_MAYBE_SCORES = (".xml", ".txt", ".html", ".htm", ".pro", "")  # listed only if they begin like one
 _OPENING_BYTES = 4096
 _MOST_SCORES, _MOST_FILES = 3000, 30_000  # a home folder is listed in part, and not for minutes
 _LONGEST_NAME = 60  # characters, of up to four bytes, in a file name of 255
@@ -238,5 +241,10 @@ def _looks_like_score(path: Path) -> bool:
         opening = read_upto(path, _OPENING_BYTES, "score")
         text = decode(opening)
         is_plain = suffix in (".txt", ".pro")
-        return is_musicxml(opening) or bool(ireal.LINK.search(text)) or (is_plain and typed.is_chart(text))
+        return (
+            is_musicxml(opening)
+            or is_opensong(text)
+            or bool(ireal.LINK.search(text))
+            or (is_plain and typed.is_chart(text))
+        )
     return False
