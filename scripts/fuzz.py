@@ -1,6 +1,7 @@
 """Feed damaged files to the parsers: `fuzz.py ROUNDS FILE...`.
 
-A .toml file is tried as settings, cues and a DAW profile, and any other as a score.
+A .toml file is tried as settings, cues and a DAW profile, an .mp3 as a recording, and any other as a score: MIDI,
+MusicXML, ABC, MEI, Humdrum, a chart or a song.
 Anything but a result or a `ScorefollowError` is a fault, and its input is kept as fuzz-SEED in the current folder.
 """
 
@@ -16,14 +17,16 @@ from pathlib import Path
 from scorefollow import ScorefollowError, load_score, load_settings
 from scorefollow.follow.follower import Follower
 from scorefollow.follow.prepare.model import prepare
+from scorefollow.io.files.recordings import open_recording
 from scorefollow.perform.daw.cue_file import load_cues
 from scorefollow.perform.daw.transport import load_daw_profile
-from scorefollow.score.selection import preset_for
+from scorefollow.score.selection import preset_for, select, with_verses
 from scorefollow.score.titles import read_titles
 from scorefollow.session.demo import minuet
 from scorefollow.web.engraving.transcription import Tracks, Transcription
 
 ODD = (b"", b"0", b"-1", b"1e99", b"nan", b"999999999", b"0.0000001", b"x", b"[]", b"\xff\xff\xff\x7f", b"|:", b"%")
+ODD += (b"(3", b"[V:9]", b"&", b"\n\n", b"{soc}", b"*^")  # of ABC, ChordPro and Humdrum
 
 
 def mutated(data: bytes, seed: int) -> bytes:
@@ -45,16 +48,23 @@ def attempt(path: Path) -> None:
         readers = (
             (load_settings, load_daw_profile, lambda name: load_cues(name, minuet()))
             if path.suffix == ".toml"
-            else (follow,)
+            else (listen if path.suffix == ".mp3" else follow,)
         )
         for read in readers:
             with contextlib.suppress(ScorefollowError):
                 read(str(path))
 
 
+def listen(name: str) -> None:
+    with contextlib.closing(open_recording(Path(name))) as source:
+        for _ in source.blocks():
+            pass
+
+
 def follow(name: str) -> None:
     read_titles(Path(name).read_bytes())
     score = load_score(name)
+    select(with_verses(score, 2) if score.notes else score, None, "alto", "lower")
     if score.notes and not score.musicxml and (tracks := Tracks.of(score)).is_quantised:
         Transcription(tracks).excerpt(0, min(len(score.bars), 100))
     settings = load_settings(preset_for(score))

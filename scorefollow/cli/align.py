@@ -23,7 +23,7 @@ from scorefollow.follow.prepare.model import Model
 from scorefollow.review import exports, tempo_track
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select, settings_for
+from scorefollow.score.selection import select, settings_for, with_verses
 
 _WRITERS: dict[str, Callable[[Alignment, Path], None]] = {
     ".jsonl": exports.write_log,
@@ -39,6 +39,7 @@ def align(
     channel: options.Channel = None,
     solo: options.Solo = None,
     movement: options.Movement = None,
+    verses: options.Verses = None,
     start: Annotated[str | None, option("MEASURE", "The recording begins here.", FOLLOWING)] = None,
     player: options.Player = None,
     tuning: options.Tuning = None,
@@ -64,7 +65,7 @@ def align(
     )
     if not takes:
         check_outputs([csv, labels, midi], [score_path, recording, config], str(log or ""), overwrite=overwrite)
-    score = select(load_score(score_path, song=song), movement, solo)
+    score = select(with_verses(load_score(score_path, song=song), verses), movement, solo)
     settings = settings_for(
         score,
         config,

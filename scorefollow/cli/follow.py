@@ -23,6 +23,7 @@ def follow(
     score: options.ScorePath,
     song: options.Song = None,
     movement: options.Movement = None,
+    verses: options.Verses = None,
     recording: Annotated[
         Path | None, option("FILE", "Follow a recording or a MIDI take; - is standard input.", INPUT, "--input")
     ] = None,

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from scorefollow.cli import options
 from scorefollow.score.load import read_score
+from scorefollow.score.selection import with_verses
 from scorefollow.score.summary import contents, outline
 
 _WIDTH = 100
@@ -16,10 +17,11 @@ _LISTED = 24  # tempos or marks of a movement. A performance saved as MIDI may h
 def inspect(
     score_path: options.ScorePath,
     song: options.Song = None,
+    verses: options.Verses = None,
     as_json: Annotated[bool, options.flag("--json", "All of it, with every note, as JSON.", options.OUTPUT)] = False,
 ) -> None:
     """Show what was understood of a score: its parts, movements, order of bars and tempos, and every doubt."""
-    score = read_score(score_path, song=song)
+    score = with_verses(read_score(score_path, song=song), verses)
     print(json.dumps(outline(score) | contents(score)) if as_json else "\n".join(_lines(outline(score))))
 
 
@@ -30,8 +32,11 @@ def _lines(score: dict[str, Any]) -> Iterator[str]:
     yield "\nParts"
     for part in score["parts"]:
         about = f"shows part {part['same_as']} again" if part["same_as"] else f"{part['notes']} notes"
-        hands = f"; or {', '.join(map(repr, part['hands']))}" if part["hands"] else ""
+        others = ", ".join(map(repr, [*part["hands"], *part["lines"]]))
+        hands = others and f"; or {others}"
         yield f"  {part['number']}  {part['name']}  ({about}{', drums' * part['drums']}{hands})"
+    if score["verses"] > 1:
+        yield f"\n{score['verses']} verses are printed under each other. --verses says how many are sung."
     for movement in score["movements"]:
         yield (
             f"\nMovement {movement['number']}  {movement['title']}".rstrip()

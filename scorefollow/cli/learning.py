@@ -14,7 +14,7 @@ from scorefollow.follow.learn import isolated_notes
 from scorefollow.follow.learn.rehearsal import Rehearsal
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select, settings_for
+from scorefollow.score.selection import select, settings_for, with_verses
 
 
 def rehearse(
@@ -23,6 +23,7 @@ def rehearse(
     out: Annotated[Path | None, option("FILE", "The profile to write. Else SCORE.profile, here.", OUTPUT)] = None,
     solo: options.Solo = None,
     movement: options.Movement = None,
+    verses: options.Verses = None,
     config: options.Config = None,
     soundfont: options.Soundfont = None,
     overwrite: options.Overwrite = False,
@@ -30,7 +31,7 @@ def rehearse(
     """Learn a player's sound and timing from earlier takes, for follow --profile."""
     out = out or Path(f"{score_path.stem}.profile")
     check_outputs([out], [score_path, *takes], overwrite=overwrite)
-    score = select(load_score(score_path), movement, solo)
+    score = select(with_verses(load_score(score_path), verses), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont, profile="")
     if settings.path not in ("tempo", "dtw"):
         raise ScorefollowError("Profiles are for written-out scores, and this is followed as a lead sheet.")

@@ -40,6 +40,7 @@ ScorePath = Annotated[
 ]
 Song = Annotated[str | None, option("TITLE", "The song of a playlist or a book of tunes.", FOLLOWING)]
 Movement = Annotated[str | None, option("N|TITLE", "Only this movement; inspect lists them.", FOLLOWING)]
+Verses = Annotated[int | None, option("N", "How many verses are sung.", FOLLOWING)]
 Key = Annotated[str | None, option("KEY", "For a lead sheet: the key that is played, such as Eb.", FOLLOWING)]
 Tempo = Annotated[float | None, option("BPM", "For a lead sheet: about the tempo that is played.", FOLLOWING)]
 Config = Annotated[

@@ -17,9 +17,10 @@ from scorefollow.follow.prepare.model import prepare as prepare_model
 from scorefollow.follow.prepare.places import with_cuts
 from scorefollow.io.devices import midi_port, portaudio
 from scorefollow.review.midi_file import write_score
+from scorefollow.score.lines import find_lines
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import choose_parts
-from scorefollow.score.selection import select, settings_for
+from scorefollow.score.selection import select, settings_for, with_verses
 
 _RATE = 48_000  # any would do
 
@@ -30,10 +31,11 @@ def prepare(
     soundfont: options.Soundfont = None,
     solo: options.Solo = None,
     movement: options.Movement = None,
+    verses: options.Verses = None,
     song: options.Song = None,
 ) -> None:
     """Learn a score's sound ahead of time, so that following starts at once."""
-    score = select(load_score(score_path, song=song), movement, solo)
+    score = select(with_verses(load_score(score_path, song=song), verses), movement, solo)
     settings = settings_for(score, config, soundfont=soundfont)
     with terminal.progress_bar("Preparing the score") as progress:
         model = prepare_model(score, settings, progress, choose_parts(score, solo))
@@ -50,8 +52,11 @@ def parts(score_path: options.ScorePath) -> None:
     """List a score's parts, for --solo and --mute."""
     score = load_score(score_path)
     counts = Counter(note.part for note in score.notes)
+    lines = [line for line in find_lines(score) if line.position]
     for index, part in enumerate(score.parts):
         print(f"{index + 1}  {part.name}  ({counts[index]} notes)")
+        for line in (line for line in lines if line.part == index):
+            print(f"     {line.name}")
 
 
 def export(
@@ -59,6 +64,7 @@ def export(
     out: Annotated[Path, Argument(metavar="OUT.mid", help="The MIDI file to write.", show_default=False)],
     config: options.Config = None,
     movement: options.Movement = None,
+    verses: options.Verses = None,
     song: options.Song = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -66,7 +72,7 @@ def export(
     if out.suffix.lower() not in (".mid", ".midi"):
         raise ScorefollowError(f"Only MIDI is written: end the name {out} with .mid.")
     check_outputs([out], [score_path, config], overwrite=overwrite)
-    whole = load_score(score_path, song=song)
+    whole = with_verses(load_score(score_path, song=song), verses)
     score = select(whole, movement)
     score = with_cuts(score, settings_for(score, config))
     earlier = [bar for bar in whole.bars if bar.quarter < score.start]  # a movement keeps its place

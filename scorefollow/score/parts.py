@@ -1,17 +1,17 @@
 """Choosing parts by the names or numbers that a user types."""
 
 import re
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
 from scorefollow.base.errors import Cause, ScorefollowError
+from scorefollow.score.lines import HANDS, StaffLine, by_staff, divided, find_lines
 from scorefollow.score.score import Note, Part, Score
 
 Wanted = str | Iterable[str | int] | None
 
-_HANDS = ("right", "left", "pedal")  # the staves from the top
 _HAND = re.compile(r"(.*?)[ :-]*\b(?:(r)(?:ight(?:[ -]hand)?|\.?h\.?)|(l)(?:eft(?:[ -]hand)?|\.?h\.?)|(p)edals?)")
 KEYBOARDS = range(24)  # General MIDI's pianos, mallets and organs
 _VOICES = {52, 53, 54, 85}  # and its voices
@@ -32,48 +32,84 @@ _WORD = re.compile(r"[^\W\d_]{2}|[\u3040-\ud7af]")  # two letters, or an East As
 def choose_parts(score: Score, wanted: Wanted) -> frozenset[int]:
     """Indices into `score.parts`. Each word is a number from 1, a whole name, or else a piece of one or more names.
 
-    Any of those with "right" or "left" after it is a hand, of a score that `separate_hands` has given.
+    It may also name a hand or a line, of a score that `separate` has given.
     """
     chosen: set[int] = set()
     for word in _words(score, wanted):
-        wholes = _named(score, word)
-        found = [*wholes, *(n for n, part in enumerate(score.parts) if part.whole in wholes)] or _hand(score, word)
+        lines = [
+            n
+            for n, part in enumerate(score.parts)
+            if _means_line(score, word, part.line, n if part.whole is None else part.whole)
+        ]
+        wholes = [] if lines else _named(score, word)
+        found = (
+            lines or [*wholes, *(n for n, part in enumerate(score.parts) if part.whole in wholes)] or _hand(score, word)
+        )
         if not found:
             listed = (f"{n} {part.name!r}" for n, part in enumerate(score.parts, 1) if part.whole is None)
-            hands = [repr(name) for part in score.parts for name in hand_names(part)]
-            raise ScorefollowError(f"No part matches {word!r}. The parts are: {', '.join([*listed, *hands])}.")
+            hands = [name for part in score.parts for name in hand_names(part)]
+            offered = [part.line[0] for part in score.parts if part.line] or [line.name for line in find_lines(score)]
+            others = map(repr, dict.fromkeys([*hands, *offered]))
+            raise ScorefollowError(f"No part matches {word!r}. The parts are: {', '.join([*listed, *others])}.")
         chosen.update(found)
     return frozenset(chosen)
 
 
 def hand_names(part: Part) -> list[str]:
-    return [f"{part.name} {hand}" for hand in _HANDS[: part.staves]] if part.staves > 1 else []
+    return [f"{part.name} {hand}" for hand in HANDS[: part.staves]] if part.staves > 1 else []
 
 
-def separate_hands(score: Score, *wanted: Wanted) -> Score:
-    """Where a hand is asked for, its part keeps the top staff, and the lower ones become parts after all the others."""
-    words = [word for choice in wanted for word in _words(score, choice) if not _named(score, word)]
-    owners = {n for found in map(_HAND.fullmatch, map(str.casefold, words)) if found for n in _owners(score, found[1])}
-    parts, indices = list(score.parts), {}
-    for owner in sorted(owners - {part.whole for part in score.parts}):
-        for staff, name in enumerate(hand_names(parts[owner])[1:], 1):
-            indices[owner, staff] = len(parts)
-            parts.append(parts[owner]._replace(name=name, staves=1, whole=owner))
+def line_names(score: Score, line: StaffLine) -> tuple[str, ...]:
+    """Its own, then the one by its part's number, and then the others that it answers to."""
+    part = score.parts[line.part]
+    hands = [HANDS[line.staff], f"{HANDS[line.staff]} hand"] if part.staves > 1 else [""]
+    owners = [str(line.part + 1), part.name, *re.findall(r"\w{3,}", part.name), ""]
+    placed = (" ".join(f"{owner} {hand} {line.position}".split()) for owner in owners for hand in hands)
+    return (line.name, *(placed if line.position else [f"{line.part + 1} {hands[0]}"]), *line.voice.split()[:1])
+
+
+def separate(score: Score, *wanted: Wanted) -> Score:
+    """Where a hand or a line is asked for, its part keeps the top one, and the others become further parts."""
+    words = [word for choice in wanted for word in _words(score, choice) if not word.isdecimal()]
+    whole = {n for n, part in enumerate(score.parts) if part.staff is None}
+    lines = [line for line in (find_lines(score) if words else ()) if line.part in whole]
+    lined = {
+        line.part for line in lines for word in words if _means_line(score, word, line_names(score, line), line.part)
+    }
+    hands = (_HAND.fullmatch(word.casefold()) for word in words if not _named(score, word))
+    handed = {n for found in hands if found for n in _owners(score, found[1]) if score.parts[n].staves > 1} & whole
+    parts, indices = list(score.parts), dict[tuple[int, int, int], int]()
+    for owner in sorted(lined | handed):
+        own = [(line.staff, line.rank, line_names(score, line), line.voice) for line in lines if line.part == owner]
+        names, model = hand_names(parts[owner]), parts[owner]
+        for staff, index, line, voice in own if owner in lined else [(n, 0, (), "") for n in range(len(names))]:
+            part = model._replace(staff=staff, line=line, sung=model.sung or bool(voice))
+            if is_top := parts[owner] is model:
+                parts[owner] = part
+            else:
+                parts.append(part._replace(name=line[0] if line else names[staff], staves=1, whole=owner))
+            indices[owner, staff, index] = owner if is_top else len(parts) - 1
     if not indices:
         return score
+    notes = [note for note in score.notes if note.part not in lined | handed]
+    for (owner, staff), own_notes in by_staff(score).items():
+        if count := sum(place[:2] == (owner, staff) for place in indices):
+            notes += [note._replace(part=indices[owner, staff, line]) for line, note in divided(own_notes, count)]
 
-    def for_each_hand(marks: Iterable[Any]) -> tuple[Any, ...]:
-        copies = (mark._replace(part=n) for mark in marks for (owner, _), n in indices.items() if mark.part == owner)
+    def for_each(marks: Iterable[Any]) -> tuple[Any, ...]:
+        copies = (
+            mark._replace(part=n) for mark in marks for (owner, *_), n in indices.items() if mark.part == owner != n
+        )
         return tuple(sorted([*marks, *copies], key=lambda mark: mark.quarter))
 
     return replace(
         score,
         parts=tuple(parts),
-        notes=tuple(n._replace(part=indices.get((n.part, min(n.staff, len(_HANDS) - 1)), n.part)) for n in score.notes),
-        controls=for_each_hand(score.controls),
-        dynamics=for_each_hand(score.dynamics),
-        hairpins=for_each_hand(score.hairpins),
-        breaths=for_each_hand(score.breaths),
+        notes=tuple(sorted(notes)),
+        controls=for_each(score.controls),
+        dynamics=for_each(score.dynamics),
+        hairpins=for_each(score.hairpins),
+        breaths=for_each(score.breaths),
     )
 
 
@@ -82,6 +118,14 @@ def _words(score: Score, wanted: Wanted) -> list[str]:
         names = [name.casefold() for part in score.parts for name in (part.name, *hand_names(part))]
         wanted = [wanted] if wanted.casefold() in names else wanted.split(",")
     return [str(word).strip() for word in wanted or ()]
+
+
+def _means_line(score: Score, word: str, names: Sequence[str], owner: int) -> bool:
+    """A part of just that name comes first, and so does another whose name holds the word."""
+    word = " ".join(word.casefold().split())
+    if word not in map(str.casefold, names) and word.removesuffix("s") not in map(str.casefold, names[-1:]):
+        return False
+    return all(n == owner and score.parts[n].name.casefold() != word for n in _named(score, word))
 
 
 def _named(score: Score, word: str) -> list[int]:
@@ -106,8 +150,12 @@ def _hand(score: Score, word: str) -> list[int]:
     if not (found := _HAND.fullmatch(word.casefold())):
         return []
     staff, owners = "rlp".index(found[2] or found[3] or found[4]), _owners(score, found[1])
-    staves = [[owner, *(n for n, part in enumerate(score.parts) if part.whole == owner)] for owner in owners]
-    if chosen := [own[staff] for own in staves if len(own) > max(staff, 1)]:
+    family = ((n, part) for n, part in enumerate(score.parts) if (n if part.whole is None else part.whole) in owners)
+    if chosen := [
+        n
+        for n, part in family
+        if part.staff == staff and score.parts[n if part.whole is None else part.whole].staves > 1
+    ]:
         return chosen
     # A MIDI file has the two staves as two tracks.
     tracks = {n: [note.pitch for note in score.notes if note.part == n] for n in owners}

@@ -1,13 +1,17 @@
-"""What of a score is wanted: one movement, hands that are to count as parts, and the settings that suit it."""
+"""What of a score is wanted: its verses, one movement, hands and lines as parts, and the settings that suit it."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from typing import Any
 
+from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Settings, load_settings
+from scorefollow.score import limits
+from scorefollow.score.form.signs import MOST_PASSES
 from scorefollow.score.harmony import is_lead_sheet
-from scorefollow.score.parts import Wanted, separate_hands
+from scorefollow.score.musicxml.reader import read_musicxml
+from scorefollow.score.parts import Wanted, separate
 from scorefollow.score.score import EPSILON, Score, TempoMap
 
 
@@ -16,7 +20,32 @@ def select(score: Score, movement: int | str | None, *wanted: Wanted) -> Score:
     if movement is not None:
         score = only_movement(score, movement)
         score = _from_zero(score) if is_lead_sheet(score) else score
-    return separate_hands(score, *wanted)
+    return separate(score, *wanted)
+
+
+def with_verses(score: Score, verses: int | None) -> Score:
+    """A MIDI file has no signs, so it is played that often from end to end."""
+    if verses is None:
+        return score
+    if not 1 <= verses <= MOST_PASSES:
+        raise ScorefollowError(f"There cannot be {verses} verses. Give a number from 1 to {MOST_PASSES}.")
+    if score.musicxml:
+        return replace(read_musicxml(score.musicxml, score.title, verses), doubts=score.doubts)
+    if not score.notes:
+        raise ScorefollowError("A chart or a song sheet has no verses to count: leave that choice out.")
+    limits.check(verses * len(score.notes), limits.NOTES, "notes with its verses written out")
+    limits.check(verses * len(score.bars), limits.BARS, "bars with its verses written out")
+    last = score.bars[-1]
+    starts = [n * (last.quarter + 4 * last.numerator / last.denominator) for n in range(verses)]
+
+    def each_time(things: Iterable[Any]) -> tuple[Any, ...]:
+        return tuple(thing._replace(quarter=start + thing.quarter) for start in starts for thing in things)
+
+    changes = ((start + quarter, tempo) for start in starts for quarter, tempo in score.tempo_map.changes)
+    placed: dict[str, Any] = {
+        name: each_time(getattr(score, name)) for name in ("notes", "bars", "controls", "markers")
+    }
+    return replace(score, tempo_map=TempoMap(changes), **placed)
 
 
 def settings_for(score: Score, config: str | None, **options: Any) -> Settings:

@@ -7,6 +7,7 @@ from typing import Any
 
 from scorefollow.score.expression import Touch
 from scorefollow.score.harmony import is_lead_sheet
+from scorefollow.score.lines import find_lines
 from scorefollow.score.parts import hand_names
 from scorefollow.score.score import Bar, Movement, Note, Score, TempoMark
 from scorefollow.score.written import number_ranges
@@ -17,6 +18,7 @@ _DIGITS = 6  # of a quarter
 def outline(score: Score) -> dict[str, Any]:
     """What a musician would check: a few lines, however long the score is."""
     counts = Counter(note.part for note in score.notes)
+    lines = find_lines(score)
     parts = [
         {
             "number": index + 1,
@@ -24,6 +26,7 @@ def outline(score: Score) -> dict[str, Any]:
             "notes": counts[index],
             "drums": part.drums,
             "hands": hand_names(part),
+            "lines": [line.name for line in lines if line.part == index and line.position],
             "same_as": None if part.twin is None else part.twin + 1,
         }
         for index, part in enumerate(score.parts)
@@ -34,6 +37,7 @@ def outline(score: Score) -> dict[str, Any]:
         "length": score.length,
         "seconds": float(score.tempo_map.seconds(score.length)),
         "parts": parts,
+        "verses": score.verses,
         "movements": [_movement(score, movement) for movement in score.movements],
         "doubts": list(score.doubts),
     }

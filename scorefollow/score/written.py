@@ -11,6 +11,7 @@ from scorefollow.score.score import Chord, Control, Marker, Note, Signs
 
 SEGNO, CODA, TO_CODA, FINE = "segno", "coda", "to coda", "fine"
 LAST_CHORUS = "last chorus"  # the name of a segno and its jump that nobody wrote: they lead to a chart's coda
+LAST_PASS = -1
 _LISTED = 8  # ranges of bars in one warning
 
 
@@ -23,6 +24,18 @@ class Jump(NamedTuple):
     ending: int = 0  # the ending to take, if it says
     repeats: bool = False  # whether it asks for the repeats again
     exact: bool = False  # whether the file says that it is taken in this bar, and not only prints it there
+
+
+class Passes(NamedTuple):
+    """The times through a bar on which a note is played, from 1."""
+
+    times: frozenset[int]
+    silent: bool = False  # on those it is not
+
+    def includes(self, time: int, of: int) -> bool:
+        """In a bar that does not come that often, the words must mean something else."""
+        is_named = time in self.times or (time == of and LAST_PASS in self.times)
+        return is_named != self.silent or of == 1 or min(self.times) > of
 
 
 class Words(NamedTuple):
@@ -45,6 +58,8 @@ class WrittenBar:
     notes: list[Note] = field(default_factory=list)
     tied: set[Note] = field(default_factory=set)  # the notes that continue an earlier one
     tying: set[Note] = field(default_factory=set)  # and those that are to be continued
+    passes: dict[Note, Passes] = field(default_factory=dict)  # of the notes that are not played each time
+    verses: int = 0  # the lines of words under it
     controls: list[Control] = field(default_factory=list)
     words: list[Words] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)

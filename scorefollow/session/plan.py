@@ -15,7 +15,7 @@ from scorefollow.io.source import Source
 from scorefollow.score.load import load_score
 from scorefollow.score.parts import Wanted, accompanying, choose_parts
 from scorefollow.score.score import Score
-from scorefollow.score.selection import select, settings_for
+from scorefollow.score.selection import select, settings_for, with_verses
 
 
 class EventSink(Protocol):
@@ -87,6 +87,7 @@ def make_plan(
     *,
     song: str | None = None,
     movement: int | str | None = None,
+    verses: int | None = None,
     solo: Wanted = None,
     mute: Wanted = None,
     start: int | str | None = None,
@@ -105,7 +106,7 @@ def make_plan(
         )
     _check_files(source, outputs, backing, [score, config, changes.get("profile")])
     whole = score if isinstance(score, Score) else load_score(score, song=song)
-    score = select(whole, movement, solo, mute)
+    score = select(with_verses(whole, verses), movement, solo, mute)
     settings = config if isinstance(config, Settings) else settings_for(score, config, **changes)
     score, own = as_marked(score, settings), choose_parts(score, solo)
     others = accompanying(score, own, choose_parts(score, mute))
@@ -117,7 +118,7 @@ def make_plan(
         raise ScorefollowError(f"--start {start} is past the loop {loop}. Leave one of them out.")
     return Plan(
         score=score,
-        music=(whole, score.movements, settings.cuts),
+        music=(whole, verses, score.movements, settings.cuts),
         settings=replace(settings, cuts=()),
         solo=own,
         accompanying=others,

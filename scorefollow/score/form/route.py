@@ -11,6 +11,7 @@ from typing import NamedTuple
 from scorefollow.score import limits
 from scorefollow.score.form.jumps import Return, find_returns
 from scorefollow.score.form.repeats import Repeat, find_repeats
+from scorefollow.score.form.verses import count_verses
 from scorefollow.score.written import CODA, FINE, TO_CODA, WrittenBar
 
 
@@ -19,18 +20,24 @@ class Route(NamedTuple):
     shortcuts: list[tuple[int, int]]  # places in `order`: whoever leaves a repeat out goes from the one to the other
 
 
-def unfold(bars: Sequence[WrittenBar]) -> Route:
-    route = _Walk(bars).route()
-    for unplayed in set(range(len(bars))) - set(route.order):
+def unfold(bars: Sequence[WrittenBar], verses: int | None = None) -> Route:
+    """With no number of `verses`, they are sung as far as the signs say."""
+    walk = _Walk(bars, verses)
+    once = walk.route()
+    limits.check(len(once.order) * walk.times, limits.BARS, "bars with its verses written out")
+    later = (n * len(once.order) for n in range(walk.times))
+    route = Route(once.order * walk.times, [(a + by, b + by) for by in later for a, b in once.shortcuts])
+    for unplayed in set(range(len(bars)) if verses is None else ()) - set(route.order):
         bars[unplayed].doubt("is never played, since no repeat or jump leads there")
     return route
 
 
 class _Walk:
-    def __init__(self, bars: Sequence[WrittenBar]) -> None:
+    def __init__(self, bars: Sequence[WrittenBar], verses: int | None) -> None:
         marks = sum(bool(bar.repeat_times or bar.ending or bar.jump or bar.signs) for bar in bars)
         limits.check(marks, limits.FORM_SIGNS, "repeats and jumps in one movement")
         self._bars, self._repeats, self._returns = bars, find_repeats(bars), find_returns(bars)
+        self.times = count_verses(bars, self._repeats, verses)
         self._forks = {repeat.fork: repeat for repeat in self._repeats if repeat.endings}
         self._closes: dict[int, list[Repeat]] = defaultdict(list)
         for repeat in self._repeats:

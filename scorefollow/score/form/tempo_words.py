@@ -41,11 +41,16 @@ _LESS = re.compile(
 _NEGATED = re.compile(r"\b(nicht|not|pas|non)( zu| so| too| trop| troppo| tanto)? $")
 _TECHNIQUE = re.compile(r"\b(bows?|vib\w*|arp\w*|trill\w*|gliss\w*|trem\w*|roll|strum|mute|mallets?|attacca|segue)\b")
 _UNITS = {
+    "\U0001d15d|semibreve": 4.0,
+    "\U0001d161|semiquaver": 0.25,
     "\U0001d15e|\U0001d157\U0001d165|half|minim|halbe|blanche|h": 2.0,
     "♪|\U0001d160|\U0001d158\U0001d165\U0001d16e|eighth|quaver|achtel|croche|e": 0.5,
     "♩|\U0001d15f|\U0001d158\U0001d165|quarter|crotchet|viertel|noire|q": 1.0,
 }
+_PLAIN_SIGNS = {4.0: "\U0001d15d", 2.0: "\U0001d15e", 1.0: "♩", 0.5: "♪", 0.25: "\U0001d161"}
+NOTE_SIGNS = _PLAIN_SIGNS | {1.5 * quarters: f"{sign}." for quarters, sign in _PLAIN_SIGNS.items()}
 _UNIT = "|".join(_UNITS)
+_EQUATION = re.compile(rf"(?<![a-z])({_UNIT}) ?([.·]?) ?= ?({_UNIT}) ?([.·]?)(?![a-z]| ?[=\d♩♪])")
 _FIGURE = r"(?P<low>\d{2,3}(?:[.,]\d+)?)(?:\s*[-–~]\s*(?P<high>\d{2,3}))?(?!\d)"
 _METRONOME = re.compile(
     rf"(?:(?P<dotted>dotted[ -])?(?<![a-z])(?P<unit>{_UNIT})(?:[ -]note)?\s*(?P<dot>[.·])?\s*)?"
@@ -85,6 +90,14 @@ def read_metronome(text: str) -> Metronome | None:
     return (
         Metronome(beats, unit * (1.5 if said.get("dot") or said.get("dotted") else 1)) if 20 <= beats <= 500 else None
     )
+
+
+def read_equation(text: str) -> float:
+    """By how much such as "♩ = ♩." changes the quarters a minute, or 0. The old beat is on the left."""
+    if not (found := _EQUATION.search(text.lower())) or re.search(r"(?i)swing|shuffle|[♩♪♫] ?[♩♪]|♫", text):
+        return 0.0
+    old, new = (next(v for names, v in _UNITS.items() if found[n] in names.split("|")) for n in (1, 3))
+    return new * (1.5 if found[4] else 1) / (old * (1.5 if found[2] else 1))
 
 
 def read_change(text: str) -> Change | None:

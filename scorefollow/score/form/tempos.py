@@ -7,7 +7,7 @@ from itertools import accumulate
 from math import ceil
 from typing import NamedTuple
 
-from scorefollow.score.form.tempo_words import Change, read_change, read_metronome, read_word
+from scorefollow.score.form.tempo_words import Change, read_change, read_equation, read_metronome, read_word
 from scorefollow.score.score import DEFAULT_TEMPO, EPSILON, TempoMark
 from scorefollow.score.written import Words, WrittenBar
 
@@ -25,6 +25,7 @@ class _Marking(NamedTuple):
     tempo: float  # by any means; 0 if it only refers to another
     change: Change | None
     printed: bool
+    ratio: float  # of a note-equals-note mark, or 0
 
 
 class Pace(NamedTuple):
@@ -42,6 +43,8 @@ def pace(bars: Sequence[WrittenBar]) -> Pace:
     tempo = steady = former = first  # `steady` is what "a tempo" returns to
     steady_since, ramp, ramp_end = 0, None, 0.0
     for marking, following in zip(markings, [*markings[1:], None], strict=False):
+        if marking.ratio and not marking.tempo:
+            marking = marking._replace(tempo=min(max(steady * marking.ratio, 5), 1000), change=None, printed=True)
         at, change = starts[marking.bar] + marking.place, marking.change
         if change is Change.FIRST:
             steady = first
@@ -94,16 +97,19 @@ def _markings(bars: Sequence[WrittenBar]) -> Iterator[_Marking]:
         numbered = any(words.tempo or read_metronome(words.text) for words in bar.words)
         for place, group in sorted(places.items()):
             texts = list(dict.fromkeys(words.text for words in group if words.text))
+            whole = " ".join(texts)  # a mark may be split over several directions
+            texts += [whole] * bool(read_metronome(whole) and not any(map(read_metronome, texts)))
+            ratio = read_equation(whole)
             stated = next((words.tempo for words in reversed(group) if words.tempo), 0.0)
             typed = next((mark.beats * (mark.unit or beat(bar)) for mark in map(read_metronome, texts) if mark), 0.0)
             change = next(filter(None, map(read_change, texts)), None)
             said = [text for text in texts if read_change(text) or read_metronome(text) or read_word(text)]
             named = next(filter(None, (read_word(text, hints=index == 0) for text in said or texts)), 0.0)
-            tempo = stated or typed or (0.0 if change or numbered else named * _word_scale(bar))
-            if tempo or change:
+            tempo = stated or typed or (0.0 if change or numbered or (ratio and index) else named * _word_scale(bar))
+            if tempo or change or ratio:
                 printed = bool(said) or any(words.tempo and words.printed for words in group)
                 said = [text for text in said if not any(text != other and text in other for other in said)]
-                yield _Marking(index, place, " ".join(said or texts[:1]), stated, tempo, change, printed)
+                yield _Marking(index, place, " ".join(said or texts[:1]), stated, tempo, change, printed, ratio)
 
 
 def beat(bar: WrittenBar) -> float:

@@ -1,5 +1,6 @@
 """Printed bars to a `Score`, with repeats written out and ties joined."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
@@ -17,14 +18,20 @@ _ENDINGS = Touch.SLURRED | Touch.SLUR_END | Touch.STACCATO | Touch.STACCATISSIMO
 _Played = Sequence[tuple[float, WrittenBar]]
 
 
-def assemble(title: str, parts: Sequence[Part], written: Sequence[WrittenBar], spans: Sequence[range] = ()) -> Score:
+def assemble(
+    title: str,
+    parts: Sequence[Part],
+    written: Sequence[WrittenBar],
+    spans: Sequence[range] = (),
+    verses: int | None = None,
+) -> Score:
     """`spans` are the bars of each movement, if there are several."""
     order: list[int] = []
     shortcuts, firsts, tempos, marks, missing, doubted = [], [], [], [], [], []
     spans = spans or [range(len(written))]
     for number, span in enumerate(spans if written else (), 1):
         bars = written[span.start : span.stop]
-        route, paced = unfold(bars), pace(bars)
+        route, paced = unfold(bars, verses), pace(bars)
         firsts.append(len(order))
         shortcuts += [(len(order) + first, len(order) + last) for first, last in route.shortcuts]
         order += [span.start + n for n in route.order]
@@ -60,6 +67,7 @@ def assemble(title: str, parts: Sequence[Part], written: Sequence[WrittenBar], s
         breaths=tuple(sorted({b._replace(quarter=start + b.quarter) for start, bar in played for b in bar.breaths})),
         tempo_marks=tuple(mark._replace(quarter=start + mark.quarter) for start, n in placed for mark in marks[n]),
         doubts=tuple(doubted),
+        verses=max((bar.verses for bar in written), default=0),
         signs=tuple(bar.printed for bar in written) if any(bar.chords for bar in written) else (),
     )
 
@@ -98,22 +106,25 @@ def _notes(played: _Played) -> list[Note]:
     A grace note that opens the movement is struck with its main note, since no place comes before that.
     """
     notes: list[Note] = []
-    latest: dict[tuple[int, int, float], tuple[int, bool]] = {}  # by part, pitch and end: which, and if it starts a tie
+    ending: dict[tuple[int, int, float], list[tuple[int, bool]]] = defaultdict(list)  # by part, pitch and place
+    visits, times = Counter(id(bar) for _, bar in played), Counter[int]()
     for start, bar in played:
+        times[id(bar)] += 1
         claimed = {(note.quarter, note.pitch, note.part) for note in bar.tied}  # another voice may have the same note
         for note in sorted(bar.notes):
+            if note in bar.passes and not bar.passes[note].includes(times[id(bar)], visits[id(bar)]):
+                continue
             quarter = round(start + note.quarter, _DIGITS)
-            key = note.part, note.pitch, round(quarter, 2)
-            index, tying = latest.get(key, (-1, False))
+            before = ending.get((note.part, note.pitch, round(quarter, 2)), [])
+            # Voices in unison have a tie each.
+            index, tying = max(before, key=lambda one: (one[1], notes[one[0]].voice == note.voice), default=(-1, False))
             if index >= 0 and (note in bar.tied or (tying and (note.quarter, note.pitch, note.part) not in claimed)):
                 notes[index] = _joined(notes[index], note, quarter + note.length)
-                del latest[key]
+                before.remove((index, tying))
             else:
                 index = len(notes)
                 notes.append(note._replace(quarter=max(quarter, played[0][0])))
-            end = note.part, note.pitch, round(quarter + note.length, 2)
-            if note in bar.tying or not latest.get(end, (0, False))[1]:
-                latest[end] = index, note in bar.tying
+            ending[note.part, note.pitch, round(quarter + note.length, 2)].append((index, note in bar.tying))
     return notes
 
 

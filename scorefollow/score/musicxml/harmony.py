@@ -6,6 +6,8 @@ from scorefollow.score.chords import DEGREES, KINDS, chord_from
 from scorefollow.score.musicxml.values import number, pitch_class, words
 from scorefollow.score.score import Chord
 
+_FORMS = {3: (4, 3), 5: (7, 6, 8), 7: (10, 11, 9)}  # that a degree may have in a chord
+
 
 def read_harmony(element: Element, place: float, transposition: int) -> Chord | None:
     root, kind = pitch_class(element, "root/root-step", "root/root-alter"), words(element, "kind")
@@ -27,9 +29,12 @@ def quality(element: Element) -> tuple[str, set[int]]:
         value, alter = int(number(degree.findtext("degree-value"))), round(number(degree.findtext("degree-alter")))
         if value in DEGREES:
             action = words(degree, "degree-type")
-            tones -= {DEGREES[value]} if action != "add" else set()
-            if action != "subtract":
-                tones.add(DEGREES[value] + alter)
+            own = next((tone for tone in _FORMS.get(value, ()) if tone in intervals), DEGREES[value])
+            tones -= {own} if action != "add" else set()
+            if action == "subtract":
+                altered += f"no{value}" * (own in intervals)
+            else:
+                tones.add((own if action == "alter" else DEGREES[value]) + alter)
                 altered += f"{'#' if alter > 0 else 'b'}{value}" if alter else ""
                 added |= set() if alter else {value}
     return _with_added(suffix, added) + altered, tones

@@ -9,6 +9,7 @@ from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.form import signs
 from scorefollow.score.form.movements import starts_afresh
+from scorefollow.score.form.tempo_words import NOTE_SIGNS
 from scorefollow.score.musicxml.values import number, words
 from scorefollow.score.score import Marker
 from scorefollow.score.written import CODA, FINE, SEGNO, TO_CODA, Jump, Words, WrittenBar
@@ -24,6 +25,8 @@ def text_of(direction: Element) -> str:
     for child in direction.iterfind("direction-type/*"):
         if child.tag in (SEGNO, CODA):
             pieces.append(child.tag)
+        elif child.tag == "metronome":
+            pieces.append(_without_number(child))
         elif child.tag in ("words", "symbol"):
             # Music fonts keep their notes in the private use area, which `printable` would blank.
             pieces.append(_SYMBOLS.get(text := child.text or "", text).translate(signs.MUSIC_FONT))
@@ -54,9 +57,32 @@ def read_direction(element: Element, bar: WrittenBar, place: float) -> None:
 def _metronome(element: Element) -> float:
     for mark in element.iter("metronome"):
         if counts := [number(count) for count in re.findall(r"\d+(?:[.,]\d+)?", words(mark, "per-minute"))[:2]]:
-            dotted = 2 - 0.5 ** len(mark.findall("beat-unit-dot"))
-            return sum(counts) / len(counts) * QUARTERS.get(words(mark, "beat-unit"), 1) * dotted
+            return sum(counts) / len(counts) * next(iter(_beats(mark)), 1)
     return 0.0
+
+
+def _beats(mark: Element) -> list[float]:
+    """The notes of a metronome mark, in quarters. Those on one side of its equals sign count as one."""
+    beats: list[float] = []
+    begins, dot = True, 0.0
+    for found in mark.iter():
+        if found.tag in ("beat-unit", "metronome-type"):
+            beats += [0.0] * begins
+            dot, begins = QUARTERS.get(words(found, "."), 1), found.tag == "beat-unit"
+            beats[-1] += dot
+        elif found.tag in ("beat-unit-dot", "metronome-dot") and beats:
+            beats[-1] += (dot := dot / 2)
+        elif found.tag in ("beat-unit-tied", "metronome-relation"):
+            begins = found.tag == "metronome-relation" or not beats
+    return beats
+
+
+def _without_number(mark: Element) -> str:
+    """As text, since its number may stand in another direction. A swing sign has several notes on a side."""
+    if re.search(r"\d", words(mark, "per-minute")) or len(mark.findall("metronome-note")) > 2:
+        return ""
+    notes = [NOTE_SIGNS.get(beat, "?") for beat in _beats(mark)]
+    return " = ".join([*notes, ""][:2]) if notes else ""
 
 
 def read_barline(element: Element, bars: Sequence[WrittenBar], index: int, place: float) -> None:

@@ -1,6 +1,10 @@
 """The notes that one part's stems sound."""
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from statistics import fmean
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -8,12 +12,14 @@ from scorefollow.score import limits
 from scorefollow.score.musicxml import harmonics, tremolos
 from scorefollow.score.musicxml.ornaments import Accidentals, read_ornament
 from scorefollow.score.musicxml.part import PartReader, Stem
+from scorefollow.score.musicxml.passes import limited_passes
 from scorefollow.score.musicxml.phrasing import Phrasing
-from scorefollow.score.musicxml.values import number, staff_of, words, written_pitch
-from scorefollow.score.score import Note
-from scorefollow.score.written import WrittenBar
+from scorefollow.score.musicxml.values import integers, number, staff_of, words, written_pitch
+from scorefollow.score.score import EPSILON, Note
+from scorefollow.score.written import Passes, WrittenBar
 
 _SNARE = 38
+_MOST_VOICES = 8  # of a staff, that are told apart
 _FRETTED = range(24, 40)  # General MIDI's guitars and basses
 _LONGEST_REPEAT = 16  # bars that one bar-repeat sign may stand for
 
@@ -36,6 +42,7 @@ class NoteWriter:
         self.has_dynamics = self._phrasing.has_dynamics
         used = {staff_of(head) for stems in reader.stems for stem in stems for head in stem.heads}
         self.staves = sorted(used - reader.tablature)  # those in notation, of which a keyboard has one for each hand
+        self._passes, self._ranks = limited_passes(reader.directions, bars), _ranks(reader.stems)
 
     def notes(self) -> list[list[Note]]:
         """For each bar."""
@@ -81,7 +88,7 @@ class NoteWriter:
 
     def _of_bar(self, stems: Sequence[Stem]) -> list[Note]:
         notes: list[Note] = []
-        taken = None
+        taken, self._accompanied = None, _beside_other_voices(stems) if self._ranks else set()
         for stem, following in zip(stems, [*stems[1:], None], strict=False):
             if stem is taken or stem.length <= 0:
                 continue
@@ -102,7 +109,8 @@ class NoteWriter:
         if self._instrument.drums is None and ("harmonic" in stem.signs or is_shaped):
             pitches = harmonics.sounding(pitches, program, bar)
         notes = []
-        for head, pitch in pitches.items():
+        doubles = [(head, pitch + by) for head, pitch in pitches.items() if (by := stem.transposition(head).doubled)]
+        for head, pitch in [*pitches.items(), *doubles]:
             stated = min(round(0.9 * number(head.get("dynamics"))), 127)
             self.has_dynamics |= stated > 0
             ornament = read_ornament(head, stem, self._accidentals[stem.bar])
@@ -118,7 +126,15 @@ class NoteWriter:
                 stem.touch,
                 ornament,
                 self._staff(head),
+                self._voice(stem),
             )
+            times = frozenset(integers(head.get("time-only")))
+            if (
+                passes := Passes(times)
+                if times
+                else [p for at, p in self._passes[stem.bar] if at <= stem.end - EPSILON][-1]
+            ):
+                bar.passes[note] = passes
             ties = {tie.get("type") for tie in (*head.iter("tie"), *head.iter("tied"))}
             if ties & {"stop", "continue"}:
                 bar.tied.add(note)
@@ -126,6 +142,9 @@ class NoteWriter:
                 bar.tying.add(note)
             notes += [note] * (0 <= pitch < 128)
         return notes
+
+    def _voice(self, stem: Stem) -> int:
+        return self._ranks.get((staff_of(stem.heads[0]), stem.voice), 0) if stem in self._accompanied else 0
 
     def _pitch(self, head: Element, stem: Stem) -> int | None:
         """Notes that are only printed small are played; `cue` marks those that belong to someone else."""
@@ -136,7 +155,34 @@ class NoteWriter:
             return None if head.find("unpitched") is None else named or next(iter(drums.values()), _SNARE)
         shape, pitch = words(head, "notehead"), written_pitch(head)
         is_dead = shape == "x" and (self._instrument.program in _FRETTED or self._reader.tablature)
-        return None if pitch is None or shape == "slash" or is_dead else pitch + stem.transposition
+        return None if pitch is None or shape == "slash" or is_dead else pitch + stem.transposition(head).semitones
+
+
+def _ranks(bars: Sequence[Sequence[Stem]]) -> dict[tuple[int, str], int]:
+    """Of the voices on each staff that has several, from the highest."""
+    pitches: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for stems in (stems for stems in bars if len({stem.voice for stem in stems}) > 1):
+        for stem in _beside_other_voices(stems):
+            pitches[staff_of(stem.heads[0])][stem.voice] += filter(None, [written_pitch(stem.heads[0])])
+    ranks: dict[tuple[int, str], int] = {}
+    for staff, voices in pitches.items():
+        heights = sorted((-fmean(own), voice) for voice, own in voices.items() if own)
+        ranks |= {(staff, voice): rank for rank, (_, voice) in enumerate(heights, 1)}
+    return ranks
+
+
+def _beside_other_voices(stems: Sequence[Stem]) -> set[Stem]:
+    """Those during which another voice of the staff has a note, or a rest that is shown."""
+    spans: dict[int, dict[str, list[Stem]]] = defaultdict(lambda: defaultdict(list))
+    for stem in (stem for stem in stems if not (stem.is_rest and stem.heads[0].get("print-object") == "no")):
+        spans[staff_of(stem.heads[0])][stem.voice].append(stem)
+    found = set()
+    for voices in (voices for voices in spans.values() if len(voices) > 1):
+        for voice, own in [*voices.items()][:_MOST_VOICES]:
+            others = sorted((s.place, s.end) for name, theirs in voices.items() if name != voice for s in theirs)
+            ends = [0.0, *accumulate((end for _, end in others), max)]
+            found |= {stem for stem in own if ends[bisect_left(others, (stem.end - EPSILON,))] > stem.place + EPSILON}
+    return found
 
 
 def _own_length(head: Element, stem: Stem) -> float:

@@ -52,7 +52,7 @@ def read_ornament(head: Element, stem: Stem, bar: Accidentals) -> Ornament:
     for n, sign in enumerate(accidentals):
         is_lower = kinds[0] == "mordent" or ("turn" in kinds[0] and (n > 0 or sign.get("placement") == "below"))
         alters[-1 if is_lower else 1] = _ALTERS[words(sign, ".")]
-    upper, lower = (_natural(degree + side) + alters[side] + stem.transposition for side in (1, -1))
+    upper, lower = (_natural(degree + side) + alters[side] + stem.transposition(head).semitones for side in (1, -1))
     return Ornament(kinds[0], min(max(upper, 0), 127), min(max(lower, 0), 127))
 
 

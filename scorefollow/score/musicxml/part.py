@@ -1,7 +1,7 @@
 """One pass over a MusicXML part, which finds where each of its chords and directions stands."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -18,6 +18,11 @@ _GRACES_QUARTERS = 0.5  # unless together they would take more than this
 _UNPLAYED_STAVES = ("ossia", "cue", "alternate")
 
 
+class Transposition(NamedTuple):
+    semitones: int = 0
+    doubled: int = 0  # semitones: the part also sounds that far away
+
+
 @dataclass(eq=False)
 class Stem:
     """A note, a chord or a rest."""
@@ -27,7 +32,7 @@ class Stem:
     place: float
     length: float
     voice: str
-    transposition: int
+    transpositions: Mapping[int | None, Transposition]  # by staff; None is for the others
     fifths: int  # the key signature
     touch: Touch = Touch.PLAIN
     signs: dict[str, Element] = field(default_factory=dict)  # the notations of all its heads, by tag
@@ -35,6 +40,9 @@ class Stem:
     @property
     def end(self) -> float:
         return self.place + self.length
+
+    def transposition(self, head: Element) -> Transposition:
+        return self.transpositions.get(staff_of(head), self.transpositions[None])
 
     @property
     def is_rest(self) -> bool:
@@ -53,7 +61,8 @@ class PartReader:
 
     def __init__(self, element: Element, bars: Sequence[WrittenBar], *, first: bool) -> None:
         self._bars, self._first = bars, first
-        self._divisions, self._transposition, self._fifths = 1.0, 0, 0
+        self._divisions, self._fifths = 1.0, 0
+        self._transpositions: dict[int | None, Transposition] = {None: Transposition()}
         self._unplayed: set[int] = set()
         self.stems: list[list[Stem]] = [[] for _ in bars]  # of each bar, without ossia and cue staves
         self.directions: list[Direction] = []
@@ -92,7 +101,9 @@ class PartReader:
                 case "barline":
                     marks.read_barline(element, self._bars, index, self._place)
                 case "harmony":
-                    chord = read_harmony(element, offset, self._transposition)
+                    chord = read_harmony(
+                        element, offset, self._transpositions.get(0, self._transpositions[None]).semitones
+                    )
                     if chord and (self._first or all(other.quarter != offset for other in bar.chords)):
                         bar.chords.append(chord)
         self._move(0.0)
@@ -113,7 +124,7 @@ class PartReader:
             limits.check(len(stem.heads), limits.CHORD_NOTES, "notes in one chord")
         else:
             voice = words(element, "voice") or f"staff {staff_of(element)}"
-            stem = Stem([element], index, self._place, duration, voice, self._transposition, self._fifths, touch)
+            stem = Stem([element], index, self._place, duration, voice, self._transpositions, self._fifths, touch)
             if touch:
                 self._graces.append(stem)
             else:
@@ -129,9 +140,15 @@ class PartReader:
         bar = self._bars[index]
         if (time := _time(element)) and not bar.states_time:
             (bar.numerator, bar.denominator), bar.states_time = time, True
-        if (transpose := element.find("transpose")) is not None:
-            octaves = number(transpose.findtext("octave-change"))
-            self._transposition = round(number(transpose.findtext("chromatic")) + 12 * octaves)
+        for transpose in element.iterfind("transpose"):
+            semitones = round(
+                number(transpose.findtext("chromatic")) + 12 * number(transpose.findtext("octave-change"))
+            )
+            doubled = sum(12 if double.get("above") == "yes" else -12 for double in transpose.findall("double")[:1])
+            staff = staff_of(transpose) if transpose.get("number") else None
+            self._transpositions = ({} if staff is None else self._transpositions) | {
+                staff: Transposition(semitones, doubled)
+            }
         self._fifths = int(number(element.findtext("key/fifths"), self._fifths))
         self.tablature |= {staff_of(clef) for clef in element.iterfind("clef") if words(clef, "sign").upper() == "TAB"}
         for details in element.iterfind("staff-details[staff-type]"):

@@ -16,6 +16,7 @@ from scorefollow.score.musicxml.lengths import measure_bars
 from scorefollow.score.musicxml.marks import count_repeats, place_jumps
 from scorefollow.score.musicxml.notes import NoteWriter, ScoreInstrument
 from scorefollow.score.musicxml.part import PartReader
+from scorefollow.score.musicxml.passes import count_stacked
 from scorefollow.score.musicxml.repairs import repair
 from scorefollow.score.musicxml.swing import apply_swing
 from scorefollow.score.musicxml.values import integers, number, words
@@ -33,12 +34,14 @@ _PROGRAMS = {
 }  # fmt: skip
 
 
-def read_musicxml(data: bytes, title: str) -> Score:
+def read_musicxml(data: bytes, title: str, verses: int | None = None) -> Score:
     root = xml_file.parse(data)
     short = repair(root)
     elements = root.findall("part")
     bars = _numbered_bars(elements[0] if elements else Element("part"))
     readers = [PartReader(element, bars, first=n == 0) for n, element in enumerate(elements)]
+    for element in elements:
+        count_stacked(element, bars)
     measure_bars(bars, readers)
     count_repeats(bars)
     place_jumps(bars)
@@ -55,7 +58,7 @@ def read_musicxml(data: bytes, title: str) -> Score:
             for bar, own in zip(bars, notes[index], strict=True):
                 bar.notes += own
     title = words(root, "movement-title") or words(root, "work/work-title") or title
-    score = assemble(title, parts, bars, movements)
+    score = assemble(title, parts, bars, movements, verses)
     return replace(score, musicxml=data, doubts=(*doubts, *score.doubts))
 
 
@@ -87,8 +90,11 @@ def _parts(
         notes.append(writer.notes())
         limits.check(count := count + sum(map(len, notes[-1])), limits.NOTES, "notes with its tremolos written out")
         is_ossia = index and name.lower().startswith("ossia")
-        sung = _has_words(element) or words(entry, "score-instrument/instrument-sound").startswith("voice.")
-        parts.append(Part(name, program, drums, writer.has_dynamics, len(writer.staves) or 1, sung=sung))
+        has_words = _has_words(element)
+        sung = has_words or words(entry, "score-instrument/instrument-sound").startswith("voice.")
+        parts.append(
+            Part(name, program, drums, writer.has_dynamics, len(writer.staves) or 1, sung=sung, has_words=has_words)
+        )
         parts[-1] = parts[-1]._replace(twin=index - 1) if is_ossia else parts[-1]
         tablatures.append(bool(reader.tablature) and not writer.staves)
     for index in (n for n, is_tablature in enumerate(tablatures) if is_tablature):

@@ -1,5 +1,6 @@
 """Putting right what notation and scanning programs leave out, before a file is read or engraved."""
 
+import re
 from collections.abc import Iterable
 from math import ceil
 from xml.etree.ElementTree import Element, SubElement
@@ -8,6 +9,12 @@ from scorefollow.score import limits
 from scorefollow.score.musicxml.values import number, staff_of
 
 _AFTER_STAVES = ("part-symbol", "instruments", "clef", "staff-details", "transpose", "directive", "measure-style")
+_FONT_SIGNS = {
+    re.compile(r"(?i)(opus|helsinki|inkpen|reprise|norfolk).*text"): {"$": "𝄋", "Ø": "𝄌"},
+    re.compile(r"(?i)maestro|petrucci|sonata|jazz|engraver|broadway|opus|helsinki|inkpen|reprise"): {
+        "%": "𝄋", "Þ": "𝄌", "ﬁ": "𝄌",
+    },
+}  # fmt: skip
 
 
 def repair(root: Element) -> list[Element]:
@@ -26,6 +33,7 @@ def repair(root: Element) -> list[Element]:
             _declare_staves(part)
             _declare_divisions(part, root)
             _spread_chords(part)
+            _read_font_signs(part)
     return unsure
 
 
@@ -107,6 +115,19 @@ def _spread_chords(part: Element) -> None:
                     offset = ceil(offset / divisions) * divisions if length >= len(waiting) * divisions else offset
                     SubElement(harmony, "offset").text = str(round(offset))
             waiting = []
+
+
+def _read_font_signs(part: Element) -> None:
+    """Older files have a segno or a coda as a letter of a music font, which may lie in the private use area."""
+    for found in part.iterfind("measure/direction/direction-type/words[@font-family]"):
+        letters = next((signs for font, signs in _FONT_SIGNS.items() if font.search(found.attrib["font-family"])), {})
+        text = "".join(
+            letters.get(chr(ord(c) - 0xF000) if "\uf020" <= c <= "\uf0ff" else c, c) for c in found.text or ""
+        )
+        if letters and text.strip() in ("𝄋", "𝄌"):
+            found.tag, found.text, found.attrib = "segno" if "𝄋" in text else "coda", None, {}
+        elif letters and re.search(r"(?i)\b(to|al|dal|d\. ?s)\b|coda|segno", text):
+            found.text = text
 
 
 def _first_attributes(part: Element) -> Element:
