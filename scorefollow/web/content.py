@@ -7,6 +7,7 @@ from scorefollow.follow.prepare.model import Model
 from scorefollow.follow.prepare.opening import beat_quarters
 from scorefollow.score.chords import class_name, note_class, with_signs
 from scorefollow.score.harmony import parse_key
+from scorefollow.score.score import Chord
 from scorefollow.session.commands import Status
 from scorefollow.session.plan import Plan
 from scorefollow.web.engraving.transcription import Tracks
@@ -57,10 +58,20 @@ def key_choices(key: tuple[int, bool], capo: int) -> list[tuple[int, str]]:
 
 
 def played_parts(plan: Plan) -> tuple[int, ...]:
-    """The printed parts that the player plays; none if that is all. One hand is read from both staves."""
-    parts = plan.score.parts
-    own = {index if (whole := parts[index].whole) is None else whole for index in plan.solo}
-    return tuple(sorted(own)) if len(own) < sum(part.whole is None for part in parts) else ()
+    """The printed parts that the player reads; none if that is all.
+
+    One hand is read from both staves, and a line with no words of its own is read with the part above that has them.
+    """
+    score = plan.score
+    if not score.musicxml:  # in which each line gets a staff
+        return tuple(sorted(plan.solo)) if len(plan.solo) < len(score.parts) else ()
+    own = {index if (whole := score.parts[index].whole) is None else whole for index in plan.solo}
+    own |= {
+        index - 1
+        for index in own
+        if index and score.parts[index].line and not score.parts[index].has_words and score.parts[index - 1].has_words
+    }
+    return tuple(sorted(own)) if len(own) < sum(part.whole is None for part in score.parts) else ()
 
 
 def sounding_key(plan: Plan, model: Model) -> int:
@@ -93,17 +104,16 @@ def describe(plan: Plan, model: Model, tracks: Tracks | None) -> dict[str, Any]:
         if not score.parts[note.part].drums
     ]
     staves = [tracks.staves(n) if tracks else part.staves * (part.whole is None) for n, part in enumerate(score.parts)]
-    split = {part.whole for part in score.parts}
     accompanying = [
-        [index + 1, score.parts[index].name + " right" * (index in split)]
-        for index in sorted(plan.accompanying)
-        if score.parts[index].twin is None
+        [index + 1, score.parts[index].label] for index in sorted(plan.accompanying) if score.parts[index].twin is None
     ]
     return {
         "title": score.title,
         "movement": (score.movements[0].title or f"Movement {score.movements[0].number}") if score.left_out else "",
         "kind": "song" if score.song_lines else "engraved" if (score.musicxml or tracks) and notes else "plain",
         "transcribed": tracks is not None,
+        "line": bool(score.musicxml) and any(score.parts[index].line for index in solo),  # the player's shares a staff
+        "verses": score.verses,
         "chart": bool(chart),
         "lines": score.song_lines,
         "capo": score.capo,
@@ -124,8 +134,13 @@ def _spellings(model: Model) -> dict[str, list[str]]:
     """Each chord symbol in the twelve keys, so that the page can show it for any instrument or capo."""
     if not (chart := model.chart):
         return {}
-    texts = dict.fromkeys(chord.text for chord in chart.chords)
-    return {with_signs(text): [transposed(text, step, chart.key) for step in range(12)] for text in texts}
+    chords = {chord.text: chord for chord in chart.chords}
+    return {with_signs(text): [_named(chord, step, chart.key) for step in range(12)] for text, chord in chords.items()}
+
+
+def _named(chord: Chord, semitones: int, key: tuple[int, bool]) -> str:
+    """In its own key it is as the sheet has it, and in any other it has English letters."""
+    return transposed((chord.meaning if semitones % 12 else "") or chord.text, semitones, key)
 
 
 def _bars(plan: Plan, model: Model) -> list[dict[str, Any]]:
@@ -148,7 +163,7 @@ def _bars(plan: Plan, model: Model) -> list[dict[str, Any]]:
         bars[score.bar_index(quarter)].setdefault("label", text)
     for chord in chart.chords if chart else ():
         assert chart
-        names = with_signs(chord.text), transposed(chord.text, semitones, chart.key)
+        names = with_signs(chord.text), _named(chord, semitones, chart.key)
         bars[score.bar_index(chord.quarter)].setdefault("chords", []).append([chord.quarter, *names])
     return bars
 

@@ -9,6 +9,7 @@ from typing import Any
 from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import Mix, Settings
 from scorefollow.base.tables import between, checked, same_as
+from scorefollow.score.form.signs import MOST_PASSES
 from scorefollow.score.score import Score
 from scorefollow.session.commands import MOST_FASTER
 from scorefollow.session.plan import Plan, make_plan
@@ -25,6 +26,7 @@ class Choices:
     """docs/room.md describes each. Empty text and None leave the choice to the score or the system."""
 
     movement: int | None = between(None, 1, 10_000, whole=True)
+    verses: int | None = between(None, 1, MOST_PASSES, whole=True)
     part: str = ""
     backing: str = ""  # the name of a dropped recording
     microphone: str = ""
@@ -104,6 +106,7 @@ def plan_for(score: Score, choices: Choices, backing: Path | None, **options: An
     plan = make_plan(
         score,
         movement=choices.movement,
+        verses=choices.verses,
         transpose=None if choices.key is None else choices.key + 12 * choices.octave,
         tempo=choices.tempo,
         jumps=False if choices.concert else None,

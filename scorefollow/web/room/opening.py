@@ -13,6 +13,7 @@ from scorefollow.audio.echo.canceller import EchoCanceller
 from scorefollow.base.errors import Notice, ScorefollowError
 from scorefollow.follow.prepare.model import Model, Progress
 from scorefollow.perform.backing.backing import align_backing
+from scorefollow.score.lines import StaffLine, find_lines
 from scorefollow.score.score import Score
 from scorefollow.score.songs import SongNeeded
 from scorefollow.session.api import build_follower
@@ -27,7 +28,7 @@ from scorefollow.web.room.library import Library, Piece
 from scorefollow.web.room.memory import Remembered, choices_in, takes_folder
 
 _DEMO_OPENING_SECONDS = 3.0  # for the engraver
-_FRAGILE = ("backing", "part", "movement", "tempo")  # an edited score or a lost file can spoil these
+_FRAGILE = ("backing", "part", "movement", "tempo", "verses")  # an edited score or a lost file can spoil these
 _USUAL_RATE = 48_000
 
 
@@ -37,6 +38,7 @@ class Opened:
     score: Score  # whole, whichever movement is chosen
     choices: Choices  # as they were asked for
     folders: tuple[Path, ...]  # of its takes; new ones go in the first
+    lines: tuple[StaffLine, ...]  # that its parts offer
     new: bool  # it has yet to be set up
     complaints: tuple[tuple[str, Notice], ...] = ()  # of stored choices that could not be read, each with its name
     aside: frozenset[str] = frozenset()  # the choices that this run does without
@@ -76,7 +78,13 @@ class Opener:
             )
         folders = dict.fromkeys(self._takes / takes_folder(*pair) for pair in [(piece, row), *twins.items()])
         return Opened(
-            piece, score, choices, (*folders,), bool(lost) or not (piece in memory.pieces or twins), (*complaints,)
+            piece,
+            score,
+            choices,
+            (*folders,),
+            (*find_lines(score),),
+            bool(lost) or not (piece in memory.pieces or twins),
+            (*complaints,),
         )
 
     def study(self, piece: Piece, memory: Remembered) -> tuple[Studied, Notice | None]:
@@ -102,7 +110,7 @@ class Opener:
         choices, attempt = opened.choices.changed(changes), self._prepare if is_open else self._check
         asked = {name for name in changes if getattr(choices, name) != getattr(opened.choices, name)}
         after = replace(opened, choices=choices, performed=False, excuse=opened.excuse if opened.aside else None)
-        if is_open and not (changes.keys() & {"backing", "part", "movement"} or asked & opened.aside):
+        if is_open and not (changes.keys() & {"backing", "part", "movement", "verses"} or asked & opened.aside):
             attempt(self._plan(after))  # what was set aside would only fail again, and slowly
             return after
         return self._fit(after, {"backing", *(opened.aside if is_open else _FRAGILE)} - asked, attempt)

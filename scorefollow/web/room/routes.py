@@ -15,7 +15,7 @@ from scorefollow.base.errors import ScorefollowError
 from scorefollow.base.settings import CHART_TEMPOS
 from scorefollow.base.text import printable
 from scorefollow.score import limits
-from scorefollow.score.parts import hand_names
+from scorefollow.score.parts import hand_names, line_names
 from scorefollow.session.commands import STEPS, Command, Status
 from scorefollow.web.content import key_choices
 from scorefollow.web.room import backings
@@ -264,17 +264,20 @@ def _piece(room: Room, opened: Opened, status: Status) -> dict[str, Any]:
     """With the options for each choice, as pairs of a value and its label."""
     score, played = opened.score, status.plan.score
     chart, sounding = status.model.chart, {note.part for note in score.notes}
-    parts = []
+    parts, lines = [], [] if chart else opened.lines
     for index, part in enumerate(() if chart else score.parts):
         if index in sounding and not part.drums:
+            own = [line for line in lines if line.part == index and line.position]
             parts += [[str(index + 1), part.name]] * (len(sounding) > 1)
             parts += [[f"{index + 1} {hand.split()[-1]}", hand] for hand in hand_names(part)]
+            parts += [[line_names(score, line)[1], line.name] for line in own]
     return _named(room, opened.piece) | {
         "new": opened.new,
         "choices": asdict(opened.choices),
         "doubts": score.doubts,
         "movements": [[m.number, f"{m.number}. {m.title}".strip(". ")] for m in score.movements],
         "parts": parts,
+        "verses": score.verses if score.notes else None,
         "keys": chart and key_choices(chart.key, score.capo),
         "marked": round(played.tempo_map.tempo(played.start)),
         "tempos": None if score.song_lines else CHART_TEMPOS if chart else _TEMPOS,

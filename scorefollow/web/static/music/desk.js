@@ -101,6 +101,7 @@ class Desk extends EventTarget {
       this.#shown = `${index} ${playing}`;
       write("bar", this.score.bars[index].number);
       this.mark("current", [index]);
+      this.#showVerse(index);
       this.turner.show(index, playing);
     }
     cursor.classList.toggle("gliding", this.#cursor.top === box.top && Math.abs(x - this.#cursor.x) < GLIDE);
@@ -138,6 +139,15 @@ class Desk extends EventTarget {
     const next = buttons[Math.min(Math.max(at + steps, 0), buttons.length - 1)];
     for (const button of buttons) button.tabIndex = button === next ? 0 : -1;
     next.focus();
+  }
+
+  // Of verses under each other, the one for this time through the bar is dark. Sung once, they may be any of them.
+  #showVerse(index) {
+    const { verses, bars } = this.score, passes = this.#passes.get(bars[index].printed), pass = passes.indexOf(index);
+    const verse = 1 + (passes.length % verses ? pass : Math.floor((pass * verses) / passes.length)), isKnown = verses > 1 && passes.length > 1;
+    write("verse-style", isKnown && verse <= verses ? `.stacked .verse:not([data-n="${verse}"]) { opacity: 0.3; }` : "");
+    write("verse", verse);
+    $("verse-figure").hidden = !isKnown;
   }
 
   // The height is that without the controls, so that the edition is the same whether they are there or not.

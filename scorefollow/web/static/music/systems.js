@@ -5,7 +5,7 @@ import { $, element } from "../dom.js";
 const TEXT_SHARE = 0.9; // of the size that Verovio made room for, since it squeezes a crowded line by as much
 const REACH = "14px"; // of a bar's box, above and below its staves
 
-const drawings = new WeakMap(), coming = new Set();
+const drawings = new WeakMap(), others = new WeakMap(), coming = new Set();
 let frame;
 const watcher = new IntersectionObserver((changes) => {
   for (const { target, isIntersecting } of changes) {
@@ -54,10 +54,23 @@ function drawing(text, score) {
     words.setAttribute("font-size", `${TEXT_SHARE * parseFloat(words.getAttribute("font-size"))}px`);
   }
   for (const note of svg.querySelectorAll("g.note")) note.dataset.note = parseInt(note.id.slice(1), 10);
+  for (const note of score.line ? svg.querySelectorAll("g.note") : []) note.classList.toggle("other", othersNotes(score).has(Number(note.dataset.note)));
+  for (const measure of score.verses > 1 ? svg.querySelectorAll("g.measure") : []) {
+    measure.classList.toggle("stacked", Boolean(measure.querySelector(".verse:not([data-n='1'])")));
+  }
   for (const measure of score.chart ? svg.querySelectorAll("g.measure") : []) {
     markChords(measure, score.bars.find((bar) => `m${bar.printed}` === measure.id));
   }
   return svg;
+}
+
+// The printed notes that the player does not sing, in unison or alone.
+function othersNotes(score) {
+  if (!others.has(score)) {
+    const own = new Set(score.notes.filter((note) => !note[4]).map((note) => note[3]));
+    others.set(score, new Set(score.notes.map((note) => note[3]).filter((printed) => !own.has(printed))));
+  }
+  return others.get(score);
 }
 
 function markChords(measure, bar) {

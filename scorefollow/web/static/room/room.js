@@ -42,7 +42,7 @@ async function refresh(wanted) {
   document.title = $("title").textContent = room.piece.title;
   if (room.settled || isAnother) showChoices(room.piece);
   showTakes();
-  if (isAnother || room.piece.choices.movement !== before.piece.choices.movement) review.close();
+  if (isAnother || ["movement", "verses"].some((name) => room.piece.choices[name] !== before.piece.choices[name])) review.close();
   if (isAnother) {
     openPanel(room.piece.new ? "setup" : "");
   } else if (recordedHere && room.lastTake && room.lastTake !== before.lastTake) {

@@ -1,10 +1,11 @@
 // The choices for the piece that is open. Each change is sent at once, and alone.
 
-import { $, counted, element, showField, write } from "../dom.js";
+import { $, counted, element, fillList, showField, write } from "../dom.js";
 import { ask, get } from "../link.js";
 
 const INTERVALS = ["", "A semitone", "A tone", "A minor third", "A major third", "A fourth", "A tritone"];
 const COUNTS = [0, 2, 3, 4, 5, 6, 7, 8, 9, 12];
+const USUAL_VERSES = 8;
 const fields = $("choices").elements;
 
 let piece, devices = null, tempo = null, shown = "";
@@ -12,7 +13,7 @@ let piece, devices = null, tempo = null, shown = "";
 const numberOf = (field) => (field.value === "" ? null : Number(field.value));
 
 function offer(field, options, value, visible = true) {
-  field.replaceChildren(...options.map(([key, label]) => new Option(label, key ?? "")));
+  fillList(field, options, ([key, label]) => new Option(label, key ?? ""));
   field.value = value ?? "";
   showField(field, visible);
 }
@@ -49,6 +50,8 @@ export function showChoices(opened) {
   if (wanted === shown) return;
   [piece, shown, tempo] = [opened, wanted, choices.tempo];
   offer(fields.movement, [[null, "All"], ...piece.movements], choices.movement, piece.movements.length > 1);
+  const verses = Array.from({ length: Math.max(piece.verses, choices.verses, USUAL_VERSES) }, (_, n) => [n + 1, counted(n + 1, "verse")]);
+  offer(fields.verses, [[null, "As the signs say"], ...verses], choices.verses, piece.verses !== null);
   offer(fields.part, [["", "Everything, unaccompanied"], ...piece.parts], choices.part, piece.parts.length);
   const recordings = piece.backings.map((name) => [name, name]);
   if (choices.backing && !piece.backings.includes(choices.backing)) recordings.push([choices.backing, `${choices.backing} (absent)`]);
