@@ -29,6 +29,10 @@ def names(score):
         "Em↓↑   ↓C →",
         "E\u200bm\u2003\u2003C\ufeff",
         "Em-C",
+        "EmC",
+        "Em (022000)  C (x32010)",
+        "Em C  repeat and fade",
+        "[Em C]Bring me home",
         "Em///  C...",
         "[Em]Bring me [/D]home #1 [C]again",
         "[Em]<b>Bring</b> me \\\n   [C]home",
@@ -64,6 +68,8 @@ def test_brazilian_spellings(symbol, same):
     ("header", "key", "capo", "beats"),
     [
         ("Key: [G]\nTime: 3:45", "G", 0, 4),
+        ("Tom: Bb (forma dos acordes no tom de G)\nCapotraste na 3ª casa", "Bb", 3, 4),
+        ("tom:\nG\nCapo 2 to match the recording", "G", 2, 4),
         ("Key: E minor (capo 2)", "Em", 2, 4),
         ("Key: Bb   Tempo: 90 | Time: 3/4", "Bb", 0, 3),
         ("{meta: key A}\n{meta: capo 3}\n{key: B}", "A", 3, 4),
@@ -83,6 +89,7 @@ def test_an_unknown_key_is_a_doubt(read):
     "preamble",
     [
         "Chords used: C Am F",
+        "Chords used:\n\nC Am F",
         "Chords:\nC Am F\nEm",
         "[Chords]\nC   x32010\nAm  x02210",
         "C: x-3-2-0-1-0  F: 133211",
@@ -101,6 +108,8 @@ def test_what_is_said_of_playing_is_not_played(read, preamble):
     [
         (f"DO   SOL7   LAm   FA/LA\n{WORDS}", "C G7 Am F/A"),
         ("[Ré]Row me [Sib]over the [Fa#m]la la la", "D Bb F#m"),
+        (f"DO    lam  Mi m  re7  FA7+\n{WORDS}la la la", "C Am Em Dm7 Fmaj7"),
+        ("| C7M | F7+ |", "C7M Fmaj7"),
         ("| Do | Do7 | Fa | Sol |", "C C7 F G"),
         ("| Do | C7 | F | G |", "Do C7 F G"),
         ("| C | a | d7 | G7 |", "C Am Dm7 G7"),
@@ -119,6 +128,12 @@ def test_a_flow_gives_the_order(read, flow):
     score = read(f"Ferry\nFlow: {flow}\n\n{STANZAS}")
     assert (names(score), [bar.number for bar in score.bars]) == ("G C Em D C C", [1, 2, 3, 4, 2, 2])
     assert names(read(f"Flow: C B\n\n{STANZAS}", "names 'B', which is no section")) == "C"
+
+
+@pytest.mark.parametrize("again", ["Repeat chorus and fade", "(au chorus)"])
+def test_a_song_with_barred_solos_keeps_its_words_and_its_chorus(read, again):
+    score = read(f"[Intro]\n| Am | C |\n| Am | C |\n\n[Chorus]\n{FIRST}\n[Solo]\n| Em |\n\n{again}\n")
+    assert (names(score), sum(line.words.startswith("Row") for line in score.song_lines)) == ("Am C Am C G D Em G D", 2)
 
 
 def test_opensong(read):

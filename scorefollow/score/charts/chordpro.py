@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from scorefollow.base.text import printable
+from scorefollow.score import limits
 from scorefollow.score.chords import parse_chord
 from scorefollow.score.form.signs import read_count, read_jump, read_sign
 from scorefollow.score.songs import told_apart
@@ -22,25 +23,27 @@ _INLINE = re.compile(
 _BARLINE = re.compile(r"(?<!\S)(?::?\|[|.:]?(?:\d>?)?|:\|:)(?!\S)")
 
 
-def songs_in(text: str) -> dict[str, str]:
-    """By title. Each keeps its lines' numbers in the file. It is empty unless there are several."""
+def songs_in(text: str) -> dict[str, tuple[int, str]]:
+    """By title, each with the number of lines before it. It is empty unless there are several."""
+    limits.check(len(text), limits.PLAYLIST_CHARACTERS, "characters")
     songs, line = [], 0
     for song in re.split(r"(?im)^[ \t]*\{\s*(?:new_song|ns)\b[^}\n]*\}", text):
         songs += [(line, song)] * bool(re.search(r"[\[|]|^[ \t]*[A-G]", song, re.MULTILINE))
         line += song.count("\n")
+    limits.check(len(songs), limits.SONGS, "songs")
     if len(songs) < 2:
         return {}
     found = (re.search(r"(?i)\{\s*(?:t|title|meta:?\s+title)[\s:]([^}]*)\}", song) for _, song in songs)
     titles = [printable(_MARKUP.sub("", title[1])) if title else f"Song {n}" for n, title in enumerate(found, 1)]
     titles = told_apart(titles, [str(n + 1) for n in range(len(titles))])
-    return {title: "\n" * min(before, 20_000) + song for title, (before, song) in zip(titles, songs, strict=True)}
+    return dict(zip(titles, songs, strict=True))
 
 
-def plain_lines(text: str) -> Iterator[tuple[int, str]]:
+def plain_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Numbered lines, with each directive on one of its own and without a selector, and grids as plain bars."""
     is_chordpro = bool(DIRECTIVE.search(text) or re.search(r"\[[A-G][^\]\s]{0,8}\]\w", text))
     skipped, in_grid, waiting = "", False, ""
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(text.splitlines(), first):
         line, waiting = waiting + line.lstrip() if waiting else line, ""
         if is_chordpro and line.endswith("\\") and len(line) < 2000:
             waiting = line[:-1]

@@ -7,10 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from scorefollow.score.charts.chordpro import DIRECTIVE, plain_lines
-from scorefollow.score.charts.german import in_english
 from scorefollow.score.charts.preamble import preamble
 from scorefollow.score.charts.solfege import in_letters
-from scorefollow.score.chords import parse_chord
+from scorefollow.score.charts.symbols import chord_line, is_symbol, symbols_in
 from scorefollow.score.form.signs import read_count, read_jump, read_sign
 
 
@@ -42,34 +41,34 @@ BEGINS, ENDS, REFERS = "begins", "ends", "refers"  # the `name` of a label or a 
 _NAMES = "title|key|tempo|bpm|time|meter|composer|artist|style|feel|capo|tuning|flow|titel|tonart|takt"
 _HEADER = re.compile(rf"({_NAMES})\s*[:=]\s*(.*)", re.IGNORECASE)
 _NEXT_HEADER = re.compile(rf"[\s,;|·•/-]+(?=(?:{_NAMES})\s*[:=])", re.IGNORECASE)
-_CAPO = re.compile(r"(?i)\W*(?:capo|kapo)(?: on| at)?(?: the| fret)? (\d{1,2}|[ivx]{1,4})(?:st|nd|rd|th)?(?: fret)?\W*")
+_KEY_WORD = re.compile(
+    r"(?im)^ {0,9}(?:tom|tono|ton|tonalit[éeà]|tonalidad|toonsoort|tonacja) ?: {0,9}\n? {0,9}(?=\S{1,5}(?: \(.*)? *$)"
+)
+_CAPO = re.compile(
+    r"(?i)\W*(?:[ck]apo(?:t?r?aste|dastre|tasto)?|cejilla)(?: (?:on|at|the|fret|na|en|el|al|sur|la|no|case|im))*"
+    r"[ :]+(\d{1,2}|[ivx]{1,4}\b).{0,50}"
+)
 _SYNONYMS = {"t": "title", "titel": "title", "tonart": "key", "bpm": "tempo", "meter": "time", "takt": "time"}
 _SECTIONS = {"soc": "Chorus", "sov": "Verse", "sob": "Bridge"}
 _COMMENTS = ("c", "ci", "cb", "comment", "comment_italic", "comment_box", "highlight")
 _LABEL = re.compile(r"\[([^\]|\d][^\]|]{0,40}|\d\. ?\w[^\]|]{2,40})\]:?|([^\W\d][^:|\[]{0,40}):(?!\|)")
 _SECTION_WORD = re.compile(
     r"(?i)\W*(\d\.? ?)?(intro|verse|pre-? ?chorus|chorus|bridge|outro|solo|interlude|instrumental|ending|tag|vamp"
-    r"|refrain|strophe|couplet|pont)( ?\d+)?\W*"
+    r"|refrain|strophe|couplet|pont|rit(?=\.)|ritornello|strofa|refrão|estribillo|coro)( ?\d+)?\W*"
 )
 _BRACKETED = re.compile(r"\[([^\]\[]{0,40})\]")
 _COUNTED = re.compile(
-    r"(?i)(?:^|[\s\]:])\s?[(\[]?((?:play |repeat )?(?:[x×] ?\d{1,3}|\d{1,3} ?(?:[x×]|times|mal)))[)\]]?$"
+    r"(?i)(?:^|[\s\]:])\s?[(\[]?((?:play |repeat )?(?:[x×] ?\d{1,3}|\d{1,3} ?(?:[x×]|times|mal|fois|volte|ve[zc]es))"
+    r"|(?<=\()bis|(?<=chorus )twice)[)\]]?$"
 )
 _TABLATURE = re.compile(r"[A-Ga-gHh]?[#b]?\s?[|:]?[-\d|hpbrsx/\\~^().* ]*")
-_LIKE_A_CHORD = re.compile(r"[A-Ha-h][oh]|[AE]s|as|es|des|n")  # Go, Do and Ah are words
-_FILLER = re.compile(r"[-–—>/\\.,()~^*+_←-⇿⬅-⬇]+|%")
-_BASS = re.compile(r"-?/[A-Ha-h][#b♯♭]?")  # a passing note under the chord before
-_REMARK = re.compile(
-    r"(?i)\W*(let|it|ring|hold|stop|break|riff|fill|lick|once|one|single|strum\w*|mute[d]?|palm|pause|rit|slow\w*|fade|out"
-    r"|pick\w*|arp\w*|tacet|build|softly|quiet\w*|bars?|beats?|each|only|then|to|repeat|walk\w*|down|up|bass|\d+)\W*"
-)
 _LOOK_ALIKES = str.maketrans("АВСЕН", "ABCEH")  # Cyrillic
 _LONE_LOOK_ALIKE = re.compile(r"(?<!\w)[АВСЕН](?![а-яА-ЯёЁ])")
 _LONGEST_LINE = 2000  # characters; longer ones are only read as bars
 
 
-def read_lines(text: str) -> list[Line]:
-    numbered = [*plain_lines(_visible(text))]
+def read_lines(text: str, first: int = 1) -> list[Line]:
+    numbered = [*plain_lines(_KEY_WORD.sub(_key_header, _visible(text)), first)]
     raws = in_letters([_without_comment(raw) for _, raw in numbered])
     lines = list[Line]()
     for (number, _), raw in zip(numbered, raws, strict=True):
@@ -84,9 +83,15 @@ def read_lines(text: str) -> list[Line]:
     return _in_context([line for line in lines if line.number not in about or line.kind is Kind.HEADER])
 
 
+def _key_header(found: re.Match[str]) -> str:
+    """The key may stand on the next line, which keeps its number."""
+    return "\n" * found[0].count("\n") + "Key: "
+
+
 def _visible(text: str) -> str:
     """Without what a web page leaves in copied text: spaces of no width, and of other widths."""
-    text = re.sub(r"[\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff\ufe0f\xad\0\x1a]", "", text)
+    text = re.sub(r"[\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff\ufe0f\xad\0\x1a]", "", text)
+    text = re.sub(r"(?<![^\0-\x7f])[\u200c\u200d]+", "", re.sub(r"\r\n?", "\n", text))  # some alphabets need those
     return re.sub(r"[\xa0\u2000-\u200a\u202f\u205f\u3000]", " ", text)
 
 
@@ -104,10 +109,6 @@ def _without_comment(raw: str) -> str:
         ):
             raw = before
     return raw.rstrip()
-
-
-def is_symbol(text: str) -> bool:
-    return bool(parse_chord(text) or parse_chord(in_english(text)))
 
 
 def _in_latin(raw: str) -> str:
@@ -178,6 +179,8 @@ def _line(number: int, raw: str) -> Iterator[Line]:
 def _opens_chordpro(label: re.Match[str], text: str) -> bool:
     """[A] is a label before bars, and a chord before words or another chord. Alone, its neighbours decide."""
     rest = text[label.end() :]
+    if label[1] and " " in label[1] and all(is_symbol(word) and word[0].isupper() for word in label[1].split()):
+        return True
     if not label[1] or not is_symbol(label[1]) or label[0].endswith(":"):
         return False
     return bool(_BRACKETED.search(rest)) or not ("|" in rest or _chord_line(0, _without_count(rest)[0]))
@@ -185,7 +188,7 @@ def _opens_chordpro(label: re.Match[str], text: str) -> bool:
 
 def _content(number: int, raw: str) -> Iterator[Line]:
     text, times = _without_count(raw)
-    if any(is_symbol(symbol) for symbol in _BRACKETED.findall(text)):
+    if any((inside.split() and all(map(is_symbol, inside.split()))) for inside in _BRACKETED.findall(text)):
         yield _chordpro(number, text.strip())._replace(times=times)
     elif "|" in raw and not _is_sung(raw):
         yield Line(number, Kind.BARS, raw.strip())
@@ -213,13 +216,6 @@ def _is_sung(text: str) -> bool:
     )
 
 
-def may_be_chords(text: str) -> bool:
-    """Of a line that was taken for words."""
-    words = text.split()
-    chords = {word for word in words if word[0].isupper() and is_symbol(word) and not _LIKE_A_CHORD.fullmatch(word)}
-    return len(chords - {"A", "E"}) > 1 and 3 * len(chords) >= len(words)
-
-
 def _is_sign(text: str) -> bool:
     """Lyrics may say "from the top", or name Washington, D.C., so a jump must begin its line."""
     words = text.split()
@@ -236,59 +232,16 @@ def _chordpro(number: int, text: str) -> Line:
     for n, piece in enumerate(_BRACKETED.split(text)):
         if n % 2 == 0:
             words += piece
-        elif (
-            piece.strip()
-            and not piece.startswith("*")
-            and not _FILLER.fullmatch(piece)
-            and piece != "|"
-            and not _BASS.fullmatch(piece)
-        ):
-            chords.append((len(words), bare(piece.strip())))
+        elif not piece.startswith("*") and piece not in ("|", "%"):
+            chords += [(len(words), symbol) for _, symbol in symbols_in(piece)]
     if "|" in words and not re.search(r"[^\W\dx]", words):
         return Line(number, Kind.BARS, _BRACKETED.sub(r" \1 ", text))
     return Line(number, Kind.CHORDS, text, chords=tuple(chords), words=words.rstrip())
 
 
 def _chord_line(number: int, text: str) -> Line | None:
-    """Remarks are passed over, if they are in brackets, stand apart, or are among the usual ones."""
-    remark = re.compile(r"(?<!\S)\([^()]*\)")
-    text = remark.sub(lambda r: r[0] if all(map(is_symbol, r[0][1:-1].split())) else " " * len(r[0]), text)
-    tokens = [pair for found in re.finditer(r"\S+", text) for pair in _symbols_of(found)]
-    tokens = [(at, t) for at, t in tokens if t == "%" or not (_FILLER.fullmatch(t or "-") or _BASS.fullmatch(t))]
-    sure = [token for _, token in tokens if is_symbol(token) and not _LIKE_A_CHORD.fullmatch(token)]
-    odd = [token for _, token in tokens if token != "%" and not is_symbol(token)]
-    words = [token for token in odd if not re.match(r"[A-H].*[\d#/+]", token)]
-    if not words:
-        return (
-            Line(number, Kind.CHORDS, text.strip(), chords=tuple(tokens))
-            if len(sure) >= len(odd) + (len(sure) < 2)
-            else None
-        )
-    capitals = [token for token in sure if token[0].isupper()]
-    plain = [token for token in capitals if token not in ("A", "E", "Am", "Em")]  # which are words somewhere
-    phrases = [phrase.split() for phrase in re.split(r"\s{2,}", text.strip())]
-    stands_apart = not any({*phrase} & {*words} and {*phrase} & {*capitals} for phrase in phrases)
-    is_usual = all(map(_REMARK.fullmatch, words)) and bool(plain or len(capitals) > 1 or stands_apart)
-    is_outnumbered = len(capitals) > len(words) and len({*capitals}) > 1 and bool(plain)
-    if not (
-        capitals and (is_usual or is_outnumbered or (stands_apart and len(words) <= 4 * len(plain) + len(capitals) - 1))
-    ):
-        return None
-    chords = tuple((at, token) for at, token in tokens if token not in words and not token.islower())
-    return Line(number, Kind.CHORDS, text.strip(), chords=chords, remark=" ".join(words))
-
-
-def _symbols_of(found: re.Match[str]) -> list[tuple[int, str]]:
-    """Chords that follow quickly are often joined by dashes or arrows."""
-    pieces = [(found.start() + piece.start(), bare(piece[0])) for piece in re.finditer(r"[^-–>→,~]+", found[0])]
-    is_run = len(pieces) > 1 and all(piece[:1].isupper() and is_symbol(piece) for _, piece in pieces)
-    return pieces if is_run and not is_symbol(found[0]) else [(found.start(), bare(found[0]))]
-
-
-def bare(symbol: str) -> str:
-    """Without the brackets of an optional chord, a footnote's star, a stroke's arrow, or a comma."""
-    symbol = re.sub(r"^[(←-⇿⬅-⬇]|[*,!~←-⇿⬅-⬇…]+$|(?<=\w)(\.{2,}|/+)$", "", symbol)
-    return symbol[:-1] if symbol.count(")") > symbol.count("(") else symbol
+    found = chord_line(text)
+    return found and Line(number, Kind.CHORDS, text.strip(), chords=found.chords, remark=found.remark)
 
 
 def _in_context(lines: Sequence[Line]) -> list[Line]:

@@ -4,6 +4,8 @@ import html
 import re
 from collections.abc import Iterator
 
+from scorefollow.score import limits
+
 _HEADERS = {"title": "title", "author": "composer", "key": "key", "capo": "capo", "tempo": "tempo"}
 _HEADERS |= {"time_sig": "time", "timesig": "time", "presentation": "flow"}
 _SECTIONS = {"V": "Verse", "C": "Chorus", "B": "Bridge", "P": "Pre-Chorus", "T": "Tag", "I": "Intro", "E": "Ending"}
@@ -14,14 +16,16 @@ def is_opensong(opening: str) -> bool:
 
 
 def as_sheet(text: str) -> str:
+    limits.check(len(text), limits.CHART_CHARACTERS, "characters")
+
     def content(tag: str) -> str:
-        found = re.search(rf"(?s)<{tag}(?:\s[^>/]*)?>(.*?)</{tag}>", text)
+        found = re.search(rf"(?s)<{tag}(?:\s[^<>/]*)?>(.*?)(?:</{tag}>|\Z)", text)
         return html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", found[1])) if found else ""
 
     header = [
         f"{{{name}: {' '.join(value.split())}}}" for tag, name in _HEADERS.items() if (value := content(tag)).strip()
     ]
-    pieces = re.split(r"(?m)^\[([^\]\n]*)\].*$", content("lyrics").replace("\r", ""))
+    pieces = re.split(r"(?m)^\[([^\]\n]*)\].*$", re.sub(r"\r\n?", "\n", content("lyrics")))
     sections = zip(["", *pieces[1::2]], pieces[::2], strict=True)
     return "\n".join([*header, *(line for name, body in sections for line in _section(name, body.split("\n")))])
 

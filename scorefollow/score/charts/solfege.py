@@ -4,29 +4,17 @@ import re
 
 from scorefollow.score.chords import parse_chord
 
-_LETTERS = {
-    "do": "C",
-    "dó": "C",
-    "re": "D",
-    "ré": "D",
-    "mi": "E",
-    "fa": "F",
-    "fá": "F",
-    "sol": "G",
-    "la": "A",
-    "lá": "A",
-}
-_LETTERS |= {"si": "B"}
-_NAME = re.compile(rf"(?i)(?:^|(?<=[/(]))({'|'.join(_LETTERS)})")
-_WORD = re.compile(r"[^\s|\[\]:{}]+")
+_LETTERS = dict(zip("do dó re ré mi fa fá sol la lá si".split(), "CCDDEFFGAAB", strict=True))  # noqa: SIM905
+_NAMES = "|".join(_LETTERS)
+_NAME = re.compile(rf"(?i)(?:^|(?<=[/(]))({_NAMES})")
+_WORD = re.compile(rf"(?i:{_NAMES})[#b]? (?:m7?|7|-)(?!\S)|[^\s|\[\]:{{}}]+")  # "Mi m" is one
 
 
 def in_letters(lines: list[str]) -> list[str]:
     """If more of the sheet's chords have those names than letters. Each chord stays in its column."""
     chords = [_chords(line) for line in lines]
-    named = [word[0] for own in chords for word in own if _converted(word[0])]
-    lettered = sum(not _converted(word[0]) for own in chords for word in own)
-    if len(named) <= lettered or len({_converted(word)[0] for word in named}) < 2:
+    named = [chord for own in chords for word in own if (chord := _converted(word[0]))]
+    if 2 * len(named) <= sum(map(len, chords)) or len({chord[0] for chord in named if chord[0].isupper()}) < 2:
         return lines
     result = []
     for line, own in zip(lines, chords, strict=True):
@@ -39,29 +27,25 @@ def in_letters(lines: list[str]) -> list[str]:
 
 
 def _converted(word: str) -> str:
-    """Empty if it is no such chord."""
-    chord = _NAME.sub(lambda name: _LETTERS.get(name[1].lower(), "?"), word)
-    return chord if _NAME.match(word.lstrip("(")) and word.lstrip("(")[0].isupper() and parse_chord(chord) else ""
+    """Empty if it is no such chord. A small name is a minor chord, and 7+ is a major seventh."""
+    chord = _NAME.sub(lambda name: _LETTERS.get(name[1].lower(), "?"), word.replace(" ", "")).replace("7+", "maj7")
+    if not (_NAME.match(word.lstrip("(")) and parse_chord(chord)):
+        return ""
+    is_small = word[0].islower() and not re.match(r".[#b]?(m(?!aj)|-|dim)", chord)
+    return re.sub(r"^.[#b]?", r"\g<0>m", chord) if is_small else chord
 
 
 def _chords(line: str) -> list[re.Match[str]]:
-    """Those in brackets, or those of a line that is mostly chords. One that is sung to "La La La" is not."""
+    """Those in brackets, or those of a line that is mostly chords. One that is sung to "La la la" is not."""
     words = [*_WORD.finditer(line[:500])]
     chords = [word for word in words if _converted(word[0]) or (word[0][0].isupper() and parse_chord(word[0]))]
     if bracketed := [word for word in chords if line[word.start() - 1 : word.end() + 1] == f"[{word[0]}]"]:
         return bracketed
     others = [
-        word
-        for word in words
-        if word not in chords
-        and re.search(r"[^\W\dx]", word[0])
-        and line[word.end() : word.end() + 1] not in (":", "]")
+        w for w in words if w not in chords and re.search(r"[^\W\dx]", w[0]) and line[w.end() :][:1] not in (":", "]")
     ]
-    is_sung = (
-        len(chords) > 2
-        and len({word[0].lower() for word in chords}) == 1
-        and "  " not in line.strip()
-        and "|" not in line
-    )
-    is_spaced = "  " in line.strip() and len(chords) > 1
-    return chords if not is_sung and len(others) <= (len(chords) if is_spaced else 0) else []
+    is_spaced = ("  " in line.strip() or "|" in line) and len(chords) > 1
+    are_syllables = all(word[0].lower() in _LETTERS for word in chords) and not is_spaced
+    is_sung = are_syllables and (any(w[0].islower() for w in chords) or len({w[0] for w in chords}) < len(chords) - 1)
+    capitals = sum(word[0][0].isupper() for word in chords)
+    return chords if not is_sung and len(others) <= capitals * is_spaced else []

@@ -8,8 +8,9 @@ from scorefollow.base.text import printable
 from scorefollow.score import limits
 from scorefollow.score.charts.lines import BEGINS, ENDS, REFERS, Kind, Line
 
-_AGAIN = re.compile(r"\b(repeat|rpt|again|to|the|final|last)\b|[^\w\s]")
+_AGAIN = re.compile(r"\b(repeat|rpt|again|to|the|final|last|and fade|fade|au|repete|repetir)\b|[^\w\s]")
 _VERSES = ("", "verse", "strophe", "couplet")  # an unlabelled stanza is one too
+_INSTRUMENTAL = re.compile(r"(?i)intro|solo|outro|instrumental|interlude|ending|riff|tag|turnaround")
 _CHORDED = (Kind.CHORDS, Kind.BARS)
 
 
@@ -38,9 +39,12 @@ class _Stanza:
 
 
 def is_song(lines: Sequence[Line]) -> bool:
-    """It has no barlines, or only a few, as in an introduction."""
-    barred = sum(line.kind is Kind.BARS for line in lines)
-    return not barred or sum(bool(line.words) for line in lines) > barred
+    """It has no barlines, or fewer such lines than sung ones, leaving aside introductions and solos."""
+    barred, is_instrumental = 0, False
+    for line in lines:
+        is_instrumental = bool(_INSTRUMENTAL.search(line.text)) if line.kind is Kind.LABEL else is_instrumental
+        barred += line.kind is Kind.BARS and not is_instrumental
+    return not any(line.kind is Kind.BARS for line in lines) or sum(bool(line.words) for line in lines) > barred
 
 
 def written_out(lines: Sequence[Line]) -> list[Line]:

@@ -9,7 +9,8 @@ from scorefollow.score import limits
 from scorefollow.score.charts import german, stanzas
 from scorefollow.score.charts.bars import ChartBars
 from scorefollow.score.charts.chordpro import songs_in
-from scorefollow.score.charts.lines import ENDS, Kind, Line, bare, is_symbol, may_be_chords, read_lines
+from scorefollow.score.charts.lines import ENDS, Kind, Line, read_lines
+from scorefollow.score.charts.symbols import bare, is_symbol, may_be_chords
 from scorefollow.score.chords import moved, parse_chord
 from scorefollow.score.form import signs
 from scorefollow.score.form.tempo_words import read_metronome, read_word
@@ -37,10 +38,9 @@ def is_chart(text: str) -> bool:
 
 
 def read_chart(text: str, title: str, song: str | None = None) -> Score:
-    if songs := songs_in(text):
-        text = songs[choose_song([*songs], song)]
-    limits.check(len(text.strip()), limits.CHART_CHARACTERS, "characters")
-    lines = read_lines(text)
+    before, text = songs[choose_song([*songs], song)] if (songs := songs_in(text)) else (0, text)
+    limits.check(len(text), limits.CHART_CHARACTERS, "characters")
+    lines = read_lines(text, before + 1)
     headers = {line.name: line for line in reversed(lines) if line.kind is Kind.HEADER and line.text}
     header = {"title": title} | {name: line.text for name, line in headers.items()}
     reader = _Reader(lines, headers.get("key"))
@@ -75,6 +75,7 @@ class _Reader:
         self.chart, self.doubts = ChartBars(), list[str]()
         symbols = [symbol for line in lines for symbol in _symbols(line) if is_symbol(symbol)]
         name = _key_name(key.text) if key else ""
+        self._is_brazilian = any("7M" in symbol for symbol in symbols)  # where 7+ is a major seventh too
         self._german = german.is_german([*symbols, name])
         small = [symbol for symbol in symbols if symbol[0].islower() and symbol[0] != "n"]
         has_own_minor = not self._german and any(re.match(r".[#b]?m(?!aj)", symbol) for symbol in small)
@@ -103,7 +104,7 @@ class _Reader:
 
     def _keep_words(self, line: Line, bars: range) -> None:
         if line.kind is Kind.LABEL:
-            is_first = not self._opening.label
+            is_first = not self._opening.label and (self._opening.opens_stanza or not line.remark)
             self.keep_label()
             self._opening = SongLine("", label=printable(line.text), opens_stanza=is_first)
         elif line.kind is Kind.BLANK:
@@ -112,6 +113,8 @@ class _Reader:
             words = "".join(c if c.isprintable() else " " for c in (line.words if bars else line.text))
             columns = self._columns if line.kind is Kind.CHORDS else range(0, _BAR_COLUMNS * len(bars), _BAR_COLUMNS)
             chords = tuple(zip(columns, bars, strict=True))
+            if line.remark:
+                self._keep_words(line._replace(kind=Kind.LABEL, text=line.remark), bars)
             self.song_lines.append(self._opening._replace(words=words, chords=chords, times=line.times))
             self._opening = SongLine("")
             said = (token["sign"] for token in _TOKEN.finditer(line.text)) if line.kind is Kind.BARS else ()
@@ -136,6 +139,8 @@ class _Reader:
                 self._transpose(line.text)
             case Kind.WORDS if may_be_chords(line.text):
                 self.doubts.append(f"Line {line.number} may hold chords, but is taken for words. Take its remarks out.")
+            case Kind.WORDS if re.match(r"(?i)\W*repeat\b.*\b(verse|chorus|bridge|refrain)", line.text):
+                self.doubts.append(f"Line {line.number} asks for a repeat that is not understood: it is not taken.")
             case Kind.LABEL if line.is_comment and chart.bar.markers and not (self.is_song or line.times):
                 chart.bar.remarks.append(printable(line.text))
             case Kind.LABEL:
@@ -177,7 +182,7 @@ class _Reader:
         return root + "m" * is_minor + symbol[len(root) :]
 
     def _chord(self, symbol: str) -> None:
-        meaning = self._english(symbol)
+        meaning = self._english(symbol).replace("7+", "maj7") if self._is_brazilian else self._english(symbol)
         if (shift := sum(self._shifts)) % 12:
             symbol = meaning = moved(meaning, shift, flats=self._shifts[-1] < 0)
         self.chart.chord(symbol, meaning)

@@ -22,7 +22,9 @@ _SIGNS = {
     CODA: re.compile(r"(coda ?)+(\d|i+)?"),
     SEGNO: re.compile(r"(segno ?)+"),
 }
-_COUNT = re.compile(r"(?:(?:play|repeat|rep\.?) )?(?:[x×] ?(\d{1,6})|(\d{1,6}) ?(?:[x×]|times|mal|fois|volte))(?:'?s)?")
+_COUNT = re.compile(
+    r"(?:(?:play|repeat|rep\.?) )?(?:[x×] ?(\d{1,6})|(\d{1,6}) ?(?:[x×]|times|mal|fois|volte|ve[zc]es))(?:'?s)?"
+)
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th|x|[ae]\b)|\b(verses?|vs?|times?|volta|mal|fois|and|und|et|endings?)\b")
 
 
@@ -60,7 +62,7 @@ def mark(bar: WrittenBar, text: str) -> bool:
 
 def read_count(text: str) -> int:
     """How often "x4", "4x" or "play 4 times" has a passage played; 0 for other text."""
-    found = _COUNT.fullmatch(plain(text).strip(" ()[].!"))
+    found = _COUNT.fullmatch(re.sub("^(bis|twice)$", "x2", plain(text).strip(" ()[].!")))
     return min(int(found[1] or found[2]), MOST_PASSES) if found else 0
 
 
