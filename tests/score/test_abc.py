@@ -80,7 +80,7 @@ def test_repeats_and_jumps(read, body, order):
 
 def test_parts_are_played_in_the_headers_order_each_in_its_own_key(read):
     body = "G4 |\nP:A\nF4 :|\nP:B\nK:G\nM:2/4\nF2 |"
-    score = read(abc(body, header="M:4/4\nL:1/4\nP:(AB)2.B"))
+    score = read(abc(body, header="M:4/4\nL:1/4\nP:Play (AB)2.B (slowly)"))
     assert [note.pitch for note in score.notes] == [67, 65, 65, 66, 65, 65, 66, 66]
     assert ([bar.numerator for bar in score.bars], len(score.movements)) == ([4, 4, 4, 2, 4, 4, 2, 2], 1)
     read(abc(body, header="L:1/4\nP:AC"), "names C, which it lacks")
@@ -117,6 +117,10 @@ def test_a_hymn_has_its_voices_words_chords_and_tempo(read, save):
     assert words[:5] == [["1. O", "2. Mañana"], [], ["hap"], [], ["py", "öl"]]
     (system,) = engrave(score.musicxml, Edition(2000))
     assert (system["svg"].count('class="staff"'), system["svg"].count('class="syl"')) == (4, 5)
+
+
+def test_another_chord_that_would_do_is_no_change(read):
+    assert [chord.text for chord in read(abc('"G""(Em)"C4 | "D (Bm)"D4')).chords] == ["G", "D"]
 
 
 def test_braces_make_a_keyboard_and_graces_and_fermatas_are_kept(read):

@@ -38,17 +38,21 @@ _MOST_DOUBTS = 8
 
 
 def read_abc(text: str) -> Converted:
+    limits.check(len(text), limits.ABC_CHARACTERS, "characters in one ABC tune")
     tune = _Tune()
     for line in _lines(text):
         tune.read(line)
     voices = {name: voice for name, voice in tune.voices.items() if voice.finish()}
     if not voices:
         raise ScorefollowError("its ABC tune has no notes. They belong on the lines after K:")
+    limits.check(
+        len(voices) * max(len(voice.bars) for voice in voices.values()), limits.ABC_NOTES, "bars in all its voices"
+    )
     aligned = _aligned([voice.bars for voice in voices.values()])
     order = _order([*map(_section, zip(*aligned, strict=True))], tune)
     bars = {name: _played(own, order) for name, own in zip(voices, aligned, strict=True)}
     limits.check(
-        sum(len(layer) for own in bars.values() for bar in own for layer in bar.layers), 2 * limits.NOTES, "notes"
+        sum(len(layer) for own in bars.values() for bar in own for layer in bar.layers), limits.ABC_NOTES, "notes"
     )
     parts = [_part(staves, voices, bars) for staves in _systems(tune.staves, [*voices])]
     forms = _forms(columns := [*zip(*bars.values(), strict=True)])
@@ -59,7 +63,7 @@ def read_abc(text: str) -> Converted:
 
 def _lines(text: str) -> Iterator[str]:
     """Fields that go on with +: are joined. Free text after a blank line is left out, unless it is plainly music."""
-    text = re.sub(r"(?ms)^%%begin(\w+).*?^%%end\1", "", text)
+    text = re.sub(r"(?ms)^%%begin.*?(?:^%%end|\Z)[^\n]*", "", text)
     text = re.sub(r"(?m)^(w:.*)\\ *\nw:", r"\1 ", re.sub(r"(?m)\n\+:", " ", text))
     has_notes = is_free = False
     for line in text.split("\n"):
@@ -79,7 +83,7 @@ class _Tune:
         self._header: dict[str, str] = {}  # the fields that each voice begins with
         self._declared: dict[str, list[tuple[str, str]]] = {}  # and those for each voice of the header
         self._name, self._in_body, self._symbols = "", False, dict(_SYMBOLS)
-        self._section = ""
+        self._section, self._count = "", 0
         self._sections: dict[str, str] = {}  # the last that each voice has been in
 
     @property
@@ -108,8 +112,11 @@ class _Tune:
                     begun.add(self._voice)
                     self._voice.begin_line()
                 self._token(self._voice, token)
+                self._count += bool(
+                    token["note"] or token["chord"] or token["rest"] or token["quoted"] or token["decoration"]
+                )
+                limits.check(self._count, limits.ABC_NOTES, "notes, rests and marks")
             self._voice.end_beam()
-            limits.check(sum(voice.notes for voice in self.voices.values()), 2 * limits.NOTES, "notes")
         return None
 
     def _field(self, name: str, value: str) -> None:
@@ -208,8 +215,10 @@ class _Tune:
     def _quoted(self, voice: AbcVoice, text: str) -> None:
         if text[:1] in ("^", "_", "<", ">", "@"):
             voice.mark(direction(make("words", text[1:]), above=text[0] != "_"))
+        elif text.startswith("("):  # another chord that would do
+            voice.mark(direction(make("words", text)))
         elif text:
-            voice.mark(writer.harmony(re.sub(r"(?<=/[a-g])\+$", "#", text.partition(";")[0] or text)))
+            voice.mark(writer.harmony(re.sub(r"(?<=/[a-g])\+$", "#", re.sub(r"(?<=.)(;.*| ?\([A-G].*)", "", text))))
 
     def _other(self, voice: AbcVoice, sign: str) -> None:
         if sign.isspace() or sign[0] == "y":

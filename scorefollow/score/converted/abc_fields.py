@@ -135,11 +135,9 @@ def read_tempo(text: str, unit: Fraction) -> tuple[str, Fraction, float]:
 
 
 def read_order(text: str) -> str:
-    """The parts of such as "A(BC)2.D", a letter each. It is empty if the text is no order."""
-    if not re.fullmatch(r"[A-Z\d(). ]+", text):
-        return ""
-    text = re.sub(r"[. ]", "", text)
+    """The parts of such as "A(BC)2.D" or "Play AAB", a letter each. It is empty if the text is no order."""
+    text = re.sub(r"[. ]", "", re.sub(r"\([^()]*[a-z][^()]*\)|\w*[a-z]\w*:?", "", text[:200]))
     while found := re.search(r"([A-Z])(\d{1,3})|\(([A-Z]*)\)(\d{0,3})", text):
         text = text[: found.start()] + (found[1] or found[3]) * int(found[2] or found[4] or 1) + text[found.end() :]
         limits.check(len(text), limits.FORM_SIGNS, "parts in its order")
-    return text if text.isalpha() else ""
+    return text if re.fullmatch("[A-Z]+", text) else ""

@@ -10,6 +10,7 @@ from scorefollow.score.converted import abc_fields as fields
 from scorefollow.score.converted import writer
 from scorefollow.score.converted.abc_fields import ALTERS, KeyField, MetreField
 from scorefollow.score.converted.writer import BarForm, StaffBar, StaffNote, Syllable, Tone, direction, make
+from scorefollow.score.form.signs import MOST_PASSES
 
 _PITCH = re.compile(r"(\^\^|\^|__|_|=)?([A-Ga-g])([,']{0,8})(\d{0,3}/{0,6}\d{0,3})(\.?-)?")
 _SYLLABLE = re.compile(r"((?:\\.|[^\s\-_*|\\])+)(-?)|[-_*|]")
@@ -45,7 +46,7 @@ class AbcVoice:
         self.unit, self.propagation = Fraction(1, 2), "pitch"
         self.metre: MetreField | None = None
         self.bars, self.bar = list[VoiceBar](), VoiceBar()
-        self.is_grace, self.notes = False, 0
+        self.is_grace = False
         self._key = KeyField(0, dict.fromkeys("ABCDEFG", 0))
         self._octave = self._clef_octave = 0
         self._holding: dict[str, Element] = {}
@@ -81,6 +82,7 @@ class AbcVoice:
 
     def mark(self, element: Element) -> None:
         self.bar.marks.append((self._place, element))
+        limits.check(len(self.bar.marks), limits.BAR_ELEMENTS, "marks in one bar")
 
     def decorate(self, name: str) -> None:
         """One that is unknown changes no note, and is passed over, as the standard asks."""
@@ -175,6 +177,7 @@ class AbcVoice:
     def sing(self, words: str) -> None:
         """A w: line. Each further one under the same notes is the next verse."""
         self._verse += 1
+        limits.check(self._verse, MOST_PASSES, "verses")
         at, in_word = 0, False
         for found in _SYLLABLE.finditer(words):
             if found[0] == "|":
@@ -225,7 +228,7 @@ class AbcVoice:
         return Tone(step, alter, octave, is_shown, is_held, is_tied and not self.is_grace)
 
     def _add(self, note: StaffNote) -> None:
-        self.notes += 1
+        limits.check(len(self.bar.layers[-1]), limits.BAR_ELEMENTS, "notes in one bar")
         if not self.bar.layers[0]:
             self.bar.holding = [*self._holding.values()]
         self.bar.layers[-1].append(note)
