@@ -22,9 +22,11 @@ _RANGES = {
     "Mezzo": r"mezzo\w*",
     "Alto": r"(?:contr)?alt(?:os?|i|us)?|a",
     "Tenor": r"t[eé]nor\w*|ten|t",
-    "Baritone": r"bar[iy]ton\w*|bar",
+    "Lead": r"lead",
+    "Baritone": r"bar[iy]ton\w*|bari?",
     "Bass": r"bass(?:es?|o|i|us)?|b",
 }
+_PLAYED = re.compile(r"(?i)fl[uöû]te|oboe|clarinet|bassoon|horn|trumpet|trombon|sax|viol|cell[oi]|guitar|recorder")
 _SUNG_PITCHES = range(34, 86)
 _OVERLAP = 0.13  # quarters by which a note must outlast another's beginning to sound with it: less is legato
 _TWO_LINES = 0.1  # of a staff's onsets, at which that many notes sound, for it to have two lines
@@ -48,7 +50,7 @@ def find_lines(score: Score) -> list[StaffLine]:
     }
     voices: dict[int, Sequence[str]] = {}
     for index, part in enumerate(score.parts):
-        own, named = [place for place in counts if place[0] == index], _voices_in(part.name)
+        own, named = [place for place in counts if place[0] == index], voices_in(part.name)
         if 1 < len(named) <= 4 * len(own) and len(named) % len(own) == 0:
             counts |= dict.fromkeys(own, len(named) // len(own))
             voices[index] = named
@@ -56,6 +58,9 @@ def find_lines(score: Score) -> list[StaffLine]:
         names = iter(_CHOIR)
         for part_index, places in groupby(choir, lambda place: place[0]):
             voices[part_index] = [next(names) for place in places for _ in range(counts[place])]
+    for (index, _), count in counts.items():  # a divisi
+        if count == 2 and score.parts[index].staves == 1 and len(named := voices_in(score.parts[index].name)) == 1:
+            voices.setdefault(index, [f"{named[0].split()[0]} {n}" for n in (1, 2)])
     lines = []
     for index in sorted({part for (part, _), count in counts.items() if count > 1} | voices.keys()):
         part, names = score.parts[index], iter(voices.get(index, ()))
@@ -77,11 +82,11 @@ def by_staff(score: Score) -> dict[tuple[int, int], list[Note]]:
 
 def divided(notes: Sequence[Note], count: int) -> Iterator[tuple[int, Note]]:
     """Each note of a staff with its line, of that many. One in unison comes for each of them."""
-    voices = max(note.voice for note in notes)
+    busiest = sorted(voice for voice, _ in Counter(note.voice for note in notes if note.voice).most_common(count))
     for struck, sounding in _moments(notes):
         for note in struck:
-            if count == 1 or (note.voice and voices == count):
-                yield max(min(note.voice, count) - 1, 0), note
+            if count == 1 or (note.voice in busiest and len(busiest) == count):
+                yield busiest.index(note.voice) if count > 1 else 0, note
                 continue
             rank, last = next(n for n, other in enumerate(sounding) if other is note), len(sounding) - 1
             if note.voice and not last:  # the other voices rest
@@ -114,7 +119,7 @@ def _shares(notes: Sequence[Note]) -> tuple[float, float, float]:
     return two, three, four
 
 
-def _voices_in(name: str) -> list[str]:
+def voices_in(name: str) -> list[str]:
     """Of such as "Soprano Alto", "S/A", "TTBB" or "Tenor 1 & 2"; none if it says anything else."""
     text = " ".join(name) if re.fullmatch(r"[SATB]{2,8}", name) else name
     found: list[str] = []
@@ -136,11 +141,20 @@ def _voices_in(name: str) -> list[str]:
 def _closed_score(
     score: Score, shares: dict[tuple[int, int], tuple[float, float, float]], counts: dict[tuple[int, int], int]
 ) -> list[tuple[int, int]]:
-    """The staves of four voices that have no names. They may have a keyboard beside them."""
+    """The staves of four voices that have no names, or one for each staff. A keyboard may be beside them."""
     full = [place for place, (two, _, _) in shares.items() if two >= _MORE_LINES]
     staves = by_staff(score)
     for places in (full, [place for place in full if score.parts[place[0]].staves == 1]):
         is_sung = all(note.pitch in _SUNG_PITCHES for place in places for note in staves[place])
-        if [counts[place] for place in places] in ([2, 2], [4]) and is_sung:
+        names = [score.parts[part].name for part, _ in places]
+        is_mixed = all(
+            {*voices_in(name)} <= own for name, own in zip(names, ({"Soprano"}, {"Tenor", "Bass"}), strict=False)
+        )
+        if (
+            [counts[place] for place in places] in ([2, 2], [4])
+            and is_sung
+            and is_mixed
+            and not _PLAYED.search(" ".join(names))
+        ):
             return places
     return []

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from scorefollow.base.errors import Cause, ScorefollowError
-from scorefollow.score.lines import HANDS, StaffLine, by_staff, divided, find_lines
+from scorefollow.score.lines import HANDS, StaffLine, by_staff, divided, find_lines, voices_in
 from scorefollow.score.score import Note, Part, Score
 
 Wanted = str | Iterable[str | int] | None
@@ -134,7 +134,16 @@ def _named(score: Score, word: str) -> list[int]:
     if word.isdecimal():
         found = [n for n in names if word.lstrip("0") == str(n + 1)]
     else:
+        voices = [
+            n
+            for n in names
+            if word.isalpha()
+            and len(word) > 2
+            and len(own := voices_in(word)) == 1
+            and voices_in(score.parts[n].name) == own
+        ]
         found = [n for n, name in names.items() if name == word] or [n for n in names if word and word in names[n]]
+        found = found if found and all(n in voices or voices_in(names[n]) for n in found) else voices or found
     return [n if (twin := score.parts[n].twin) is None else twin for n in found]
 
 

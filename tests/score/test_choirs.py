@@ -66,6 +66,25 @@ def test_lines_of_a_two_staff_hymn_and_its_hands(read):
         sung(score, "descant")
 
 
+@pytest.mark.parametrize(
+    ("names", "lines"),
+    [
+        (["Soprano", "Bass"], "Soprano, Alto, Tenor, Bass"),
+        (["Soprano", "Alto"], "Soprano 1, Soprano 2, Alto 1, Alto 2"),
+        (["Flutes", "Women"], "Flutes upper, Flutes lower, Women upper, Women lower"),
+        (["Tenor Lead", "Bari Bass"], "Tenor, Lead, Baritone, Bass"),
+    ],
+)
+def test_the_names_of_lines(read, names, lines):
+    assert ", ".join(line.name for line in find_lines(read(document(WOMEN, MEN, names=names)))) == lines
+
+
+def test_a_stray_third_voice_does_not_undo_a_crossing_and_a_voice_is_found_by_its_abbreviation(read):
+    stray = WOMEN[0] + back(16) + note("C4", 16, "<voice>3</voice>")
+    assert sung(read(document([*WOMEN, stray], names=["S/A"])), "alto")[0][:4] == ALTO
+    assert sung(read(document([note("C4", 16)], [note("D4", 16)], names=["A.", "Alto Sax"])), "alto") == ([60], [62])
+
+
 def test_a_part_of_that_name_comes_before_a_line(read):
     score = read(document(WOMEN, MEN, [note("C2", 16)] * 3, names=["Women", "Men", "Bass guitar"]))
     assert (sung(score, "bass")[0], sung(score, "men lower")[0]) == ([36] * 3, [48] * 3)

@@ -42,7 +42,7 @@ class NoteWriter:
         self.has_dynamics = self._phrasing.has_dynamics
         used = {staff_of(head) for stems in reader.stems for stem in stems for head in stem.heads}
         self.staves = sorted(used - reader.tablature)  # those in notation, of which a keyboard has one for each hand
-        self._passes, self._ranks = limited_passes(reader.directions, bars), _ranks(reader.stems)
+        self._passes, self._ranks = limited_passes(reader, bars), _ranks(reader.stems)
 
     def notes(self) -> list[list[Note]]:
         """For each bar."""

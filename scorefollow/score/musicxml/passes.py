@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from scorefollow.score.form.signs import MOST_PASSES, plain
 from scorefollow.score.musicxml.marks import text_of
-from scorefollow.score.musicxml.part import Direction
+from scorefollow.score.musicxml.part import PartReader
 from scorefollow.score.written import LAST_PASS, Passes, WrittenBar
 
 _ORDINALS = {"first|prima|erste[sn]?": 1, "second|seconda|zweite[sn]?": 2, "third|terza|dritte[sn]?": 3, "fourth": 4}
@@ -21,15 +21,19 @@ _ALWAYS = re.compile(r"((play|sing) )?(both|all|every|each) (times?|x'?s?|verses
 _PRINTED_NUMBER = re.compile(r"\s*(\d{1,2})[.)]")
 
 
-def limited_passes(
-    directions: Sequence[Direction], bars: Sequence[WrittenBar]
-) -> list[list[tuple[float, Passes | None]]]:
+def limited_passes(part: PartReader, bars: Sequence[WrittenBar]) -> list[list[tuple[float, Passes | None]]]:
     """For each bar: from which places on the part plays on which passes. Such words hold up to the repeat sign."""
     said: list[list[tuple[float, Passes | None]]] = [[] for _ in bars]
-    for direction in directions:
+    for direction in part.directions:
+        if any("fermata" in stem.signs and stem.place == direction.place for stem in part.stems[direction.bar]):
+            continue  # the words are about that
         text = plain(text_of(direction.element)).strip(" ().!")
         if (passes := _read(text)) or _ALWAYS.fullmatch(text):
             said[direction.bar].append((direction.place, passes))
+        elif re.search(rf"\btacet\b.*{_TIMES}", text[:60]):
+            bars[direction.bar].doubt(
+                "has someone silent on one pass, which is not understood: all is played each time"
+            )
     holding = None
     for bar, own in zip(bars, said, strict=True):
         own[:] = [(-1e9, None if bar.ending else holding), *sorted(own, key=lambda change: change[0])]
