@@ -46,7 +46,8 @@ def test_an_alto_is_accompanied_by_the_other_three_through_three_verses(visit, r
 
     rack.sound = np.pad(play(whole, parts=alto, program=53).samples, (0, 10**6))
     rack.plugged.add(("microphone", None))
-    dark = """return [...document.querySelectorAll('#pages .verse')].filter((v) => getComputedStyle(v).opacity === '1')
+    dark = """return [...document.querySelectorAll('#pages .verse')]
+        .filter((verse) => [verse, verse.parentNode].every((e) => getComputedStyle(e).opacity === '1'))
         .map((v) => v.textContent.trim())"""
     for first in ("Now", "Night", "Stars"):
         wait_for(lambda first=first: reader.run(dark)[:1] == [first], f"the words from {first}")

@@ -43,7 +43,7 @@ _OPTIONS: dict[str, Any] = {
     "footer": "none",
     "svgViewBox": True,
     "svgFormatRaw": True,
-    "svgAdditionalAttribute": ["verse@n"],
+    "svgAdditionalAttribute": ["verse@n", "tie@startid", "tie@endid"],
     "expandNever": True,
     "noJustification": False,
     "adjustPageWidth": False,

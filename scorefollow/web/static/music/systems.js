@@ -54,7 +54,7 @@ function drawing(text, score) {
     words.setAttribute("font-size", `${TEXT_SHARE * parseFloat(words.getAttribute("font-size"))}px`);
   }
   for (const note of svg.querySelectorAll("g.note")) note.dataset.note = parseInt(note.id.slice(1), 10);
-  for (const note of score.line ? svg.querySelectorAll("g.note") : []) note.classList.toggle("other", othersNotes(score).has(Number(note.dataset.note)));
+  if (score.line) markOthers(svg, othersNotes(score));
   for (const measure of score.verses > 1 ? svg.querySelectorAll("g.measure") : []) {
     measure.classList.toggle("stacked", Boolean(measure.querySelector(".verse:not([data-n='1'])")));
   }
@@ -62,6 +62,13 @@ function drawing(text, score) {
     markChords(measure, score.bars.find((bar) => `m${bar.printed}` === measure.id));
   }
   return svg;
+}
+
+function markOthers(svg, printed) {
+  for (const { dataset } of svg.querySelectorAll("g.tie[data-endid]")) {
+    if (printed.has(Number(dataset.startid.slice(2)))) printed.add(Number(dataset.endid.slice(2)));
+  }
+  for (const note of svg.querySelectorAll("g.note")) note.classList.toggle("other", printed.has(Number(note.dataset.note)));
 }
 
 // The printed notes that the player does not sing, in unison or alone.
