@@ -7,6 +7,7 @@ import json
 import re
 import traceback
 from collections.abc import AsyncGenerator, Callable, Iterable, Mapping
+from copy import copy
 from typing import Any, Protocol
 
 from aiohttp import WSMsgType, web
@@ -46,6 +47,11 @@ class _Shown:
         self.source, score = tracks or plan.score.musicxml, json.dumps(describe(plan, model, tracks))
         self.name = hashlib.sha256(score.encode() + plan.score.musicxml).hexdigest()[:8]
         self.description = f'{{"run": "{self.name}", "score": {score}}}'.encode()
+
+    def is_like(self, status: Status) -> bool:
+        """Whether that run is of the piece that this was made for ahead of it."""
+        ours, theirs = ((plan.settings, plan.accompanying, plan.backing) for plan in (self.plan, status.plan))
+        return self.model is status.model and ours == theirs
 
     def edition(self, asked: Mapping[str, str]) -> Edition:
         played = played_parts(self.plan)
@@ -92,7 +98,9 @@ class Stand:
 
     def _show(self) -> _Shown | None:
         if (status := self._host.status) and not (self._shown and status.plan is self._shown.plan):
-            self._shown = _Shown(status.plan, status.model)
+            known = next((ahead for ahead in self._ahead.values() if ahead.is_like(status)), None)
+            self._shown = copy(known) if known else _Shown(status.plan, status.model)
+            self._shown.plan = status.plan
         return self._shown
 
     async def _asked_for(self, request: web.Request) -> _Shown:

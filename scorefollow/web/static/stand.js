@@ -24,7 +24,7 @@ const INTRODUCTION = "Waiting. Start plays the introduction.";
 const CLOSED = "The room does not answer. If it was closed, scorefollow open gives a new address.";
 const CONTROLS_MS = 3000; // that they stay during the music, after they were called for
 
-let wanted, loaded, entries, calledAt = -Infinity, hasPlayed = false;
+let latest, wanted, loaded, entries, calledAt = -Infinity, hasPlayed = false;
 let introduced = null; // the entry that an introduction has reached, and where that began
 
 async function load(run) {
@@ -133,6 +133,7 @@ function bindControls() {
   for (const opener of document.querySelectorAll("[data-panel]")) {
     opener.onclick = () => openPanel($(opener.dataset.panel)?.hidden ? opener.dataset.panel : "");
   }
+  desk.addEventListener("drawn", () => queueMicrotask(() => show(latest))); // sooner than the next state
   desk.addEventListener("tap", ({ detail }) => tapLoop(detail) || goTo(detail));
   document.querySelector("header").addEventListener("click", call);
   addEventListener("pointermove", ({ movementX, movementY }) => (movementX || movementY) && call());
@@ -145,5 +146,6 @@ bindScreen(() => desk.redraw());
 bindControls();
 connect((now) => {
   showWork("link", !now && document.body.classList.contains("room") && CLOSED);
+  latest = now;
   show(now);
 });

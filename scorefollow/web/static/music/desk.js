@@ -6,6 +6,7 @@ import { Layout } from "./layout.js";
 import { view } from "../screen.js";
 import { readingOf } from "./reading.js";
 import { draw, engraveAhead } from "./sheets.js";
+import { reveal } from "./systems.js";
 import { Turner } from "./turner.js";
 
 const RESIZE_MS = 200;
@@ -181,6 +182,7 @@ class Desk extends EventTarget {
       $("targets").append(Object.assign(box.target, { tabIndex: $("targets").firstChild ? -1 : 0, disabled: !indices.length, onclick }));
     }
     if (isLast) this.layout.finish();
+    for (const row of rows.filter(({ offsetTop }) => offsetTop < $("scroller").clientHeight)) reveal(row); // before the first paint
     this.#shown = "";
     this.dispatchEvent(new Event("drawn"));
   }

@@ -3,10 +3,11 @@
 import { $, element } from "../dom.js";
 
 const TEXT_SHARE = 0.9; // of the size that Verovio made room for, since it squeezes a crowded line by as much
+const FIRST_MS = 250, BETWEEN_MS = 30;
 const REACH = "14px"; // of a bar's box, above and below its staves
 
 const drawings = new WeakMap(), others = new WeakMap(), coming = new Set();
-let frame;
+let timer;
 const watcher = new IntersectionObserver((changes) => {
   for (const { target, isIntersecting } of changes) {
     if (isIntersecting) coming.add(target);
@@ -17,13 +18,13 @@ const watcher = new IntersectionObserver((changes) => {
   revealComing();
 }, { root: $("scroller"), rootMargin: "200% 0px" });
 
-// Those on the screen at once, and the others one in each frame, so that neither the first sight nor the cursor waits.
-function revealComing() {
-  cancelAnimationFrame(frame);
+// Those on the screen at once, and the others one by one, so that neither the first sight nor the cursor waits.
+function revealComing(isTheirTurn = false) {
+  clearTimeout(timer);
   const { top, bottom } = $("scroller").getBoundingClientRect();
   const seen = [...coming].filter((row) => row.getBoundingClientRect().bottom > top && row.getBoundingClientRect().top < bottom);
-  for (const row of seen.length ? seen : [...coming].slice(0, 1)) coming.delete(reveal(row));
-  if (coming.size) frame = requestAnimationFrame(revealComing);
+  for (const row of seen.length || !isTheirTurn ? seen : [...coming].slice(0, 1)) coming.delete(reveal(row));
+  if (coming.size) timer = setTimeout(revealComing, isTheirTurn ? BETWEEN_MS : FIRST_MS, true);
 }
 
 export function system({ svg, width, height, bars }, score) {
