@@ -59,6 +59,8 @@ class _Engraving:
             finally:
                 with contextlib.suppress(ProcessLookupError):
                     child.kill()
+                with contextlib.suppress(asyncio.CancelledError):  # a server that closes cancels it a second time
+                    await child.communicate()
                 await child.communicate()
 
 
