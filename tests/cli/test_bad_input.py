@@ -25,7 +25,7 @@ XML = document([OPEN + harmony("C") + melody(0, 1)[0], ending(1) + note("C4") + 
 def bomb():
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.xml", XML + " " * 40_000_000)
+        archive.writestr("a.xml", XML + " " * 101_000_000)
     return data.getvalue()
 
 

@@ -137,7 +137,7 @@ def test_each_control_of_the_page_stores_only_its_own_choice(backed, reader):
         (lambda: reader.choose("[name=player]", "Sing"), {"player": "singer"}),
         (lambda: reader.choose("[name=backing]", "bass.flac"), {"backing": "bass.flac"}),
     ):
-        expected, options = expected | changes, reader.find("[name=part] option")
+        expected = expected | changes
         act()
         wait_for(lambda expected=expected: backed.stored("duo.mid") == expected, f"{changes} to be stored")
-        wait_for(lambda options=options: options not in reader.all("[name=part] option"), "the form to be drawn again")
+        backed.until()

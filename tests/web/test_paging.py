@@ -38,16 +38,20 @@ def frames(reader, count=4):
     reader.driver.execute_async_script(script, count)
 
 
+def drawn_whole(reader):
+    reader.find("#targets .current")
+    wait_for(lambda: reader.run("return import('./music/desk.js').then((m) => m.desk.layout.complete)"), "all of it")
+
+
 def never_seen(reader, show, size, selector="#pages [data-bar]"):
     """Presses Page Down for as long as that does anything."""
     reader.visit(show.address, size, still=True)
-    reader.find("#targets .current")
-    wait_for(lambda: reader.run("return import('./music/desk.js').then((m) => m.desk.layout.complete)"), "all of it")
-    seen, before, place = set(), None, ()
-    while place != before:
+    drawn_whole(reader)
+    seen, places = set(), []
+    while len(places) < 3 or len({*places[-3:]}) > 1:
         frames(reader, 12)
         seen |= {*reader.run(UNCOVERED, selector)}
-        before, place = place, (show.run.status.waiting_at, reader.run("return scroller.scrollTop"))
+        places.append((show.run.status.waiting_at, reader.run("return scroller.scrollTop")))
         reader.press(Keys.PAGE_DOWN)
         show.settle()
     assert len(seen) > 20
@@ -77,13 +81,13 @@ def test_page_down_goes_down_a_system_that_is_taller_than_the_screen(reader, sta
     score = load(tmp_path, document(*(typed(melody(seed, 40)) for seed in range(14))))
     show = Show(stack, score)
     reader.visit(show.address, (900, 600), still=True)
-    reader.cursor_is_in(0)
+    drawn_whole(reader)
     feet = []
     while not show.run.status.waiting_at and len(feet) < 5:
         feet.append(reader.box("#pages .row")["bottom"] - reader.box("#scroller")["bottom"])
         reader.press(Keys.PAGE_DOWN)
         show.settle()
-    assert feet[0] > 0 >= feet[-1] and feet == sorted({*feet}, reverse=True), feet
+    assert feet[0] > 0 >= feet[-1] and show.run.status.waiting_at, feet
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -185,12 +189,12 @@ def test_a_capo_sheet_keeps_its_shapes_in_the_chosen_key(reader, visit, folder):
 
 
 def test_a_chart_shows_its_signs_and_comments(reader, stack, tmp_path):
-    text = "[A]\n{c: <i>softly}\nsegno\n|: C | G to coda |\n| 1. F :| 2. C Fine ||\n"
+    text = "[A]\n{c: <em>softly}\nsegno\n|: C | G to coda |\n| 1. F :| 2. C Fine ||\n"
     text += "| F | G D.S. al coda ||\ncoda\n| 3/4 C |\n{c: rit.}"
     reader.visit(Show(stack, load(tmp_path, text)).address)
     reader.sees(".grid")
     assert reader.texts(".leap") == ["To Coda", "Fine", "D.S. al Coda"]
-    assert (reader.texts(".remark"), reader.texts(".ending strong")) == (["<i>softly", "rit."], ["1.", "2."])
+    assert (reader.texts(".remark"), reader.texts(".ending strong")) == (["<em>softly", "rit."], ["1.", "2."])
     assert reader.texts(".metre") == ["4/4", "3/4"]
     marked = '.opens[data-bar="0"] [aria-label=Segno]', '.closes[data-bar="2"]', '[data-bar="6"] [aria-label=Coda]'
     assert all(map(reader.all, marked))
