@@ -16,6 +16,7 @@ from scorefollow.score.converted.mei_layers import ID, MeiStaff, chosen_children
 from scorefollow.score.converted.writer import BarForm, Converted, StaffBar, StaffPart, direction, make
 from scorefollow.score.musicxml.reader import read_musicxml
 from scorefollow.score.musicxml.values import number
+from scorefollow.score.musicxml.xml_file import refuse_entities
 
 _BARLINES = {"dbl": "light-light", "end": "light-heavy"}
 _SIGNS = {"fermata": "fermata", "trill": "trill-mark", "turn": "turn", "arpeg": "arpeggiate", "breath": "breath-mark"}
@@ -41,8 +42,7 @@ def read_mei(text: str) -> Converted:
 
 
 def _parse(text: str) -> Element:
-    if "<!ENTITY" in text:
-        raise ScorefollowError("it declares XML entities, which are not read. Export it again")
+    refuse_entities(text)
     limits.check(text.count("<") - text.count("</"), limits.XML_ELEMENTS, "XML elements")
     try:
         root = ElementTree.fromstring(text[text.find("<mei") : text.rfind(">") + 1])

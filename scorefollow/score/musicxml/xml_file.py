@@ -45,9 +45,13 @@ def opening(data: bytes, most: int) -> str:
     return _decode(_unzip(data, most) if is_zip(data) else data[:most])
 
 
-def tree(text: str) -> Element:
+def refuse_entities(text: str) -> None:
     if "<!ENTITY" in text:
         raise ScorefollowError("it declares XML entities, which are not read. Export it again")
+
+
+def tree(text: str) -> Element:
+    refuse_entities(text)
     found = _ROOT.search(text)
     if not found:
         raise ScorefollowError("it is not MusicXML. Export it again")
