@@ -45,9 +45,8 @@ class Titles(NamedTuple):
     title: str = ""
     composer: str = ""
     work: str = ""  # that it is a part of, such as a song cycle
-    tunes: tuple[
-        tuple[str, str], ...
-    ] = ()  # of a playlist or a book of several: titles as `song` takes them, composers
+    # Of a playlist or a book of several: titles as `song` takes them, and composers.
+    tunes: tuple[tuple[str, str], ...] = ()
 
 
 def read_titles(data: bytes) -> Titles:

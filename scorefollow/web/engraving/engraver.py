@@ -19,9 +19,8 @@ from scorefollow.web.engraving.edition import Edition, edit
 from scorefollow.web.engraving.excerpts import Excerpts
 from scorefollow.web.engraving.transcription import Tracks, Transcription
 
-System = dict[
-    str, Any
-]  # `svg`, its `width` and `height`, and `bars`: each printed one, and its left, top, right, bottom
+# `svg`, its `width` and `height`, and `bars`: each printed one, and its left, top, right, bottom
+System = dict[str, Any]
 
 _OPTIONS: dict[str, Any] = {
     "pageMarginLeft": 30,
